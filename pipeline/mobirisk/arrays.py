@@ -1,0 +1,11 @@
+"""Array types, and the units of time that all stages share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+
+HOUR_S = 3600
+DAY_S = 24 * HOUR_S

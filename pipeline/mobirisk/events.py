@@ -1,0 +1,19 @@
+"""How a run reports its progress without knowing who listens.
+
+An event is a dictionary of JSON values. Its "event" is one of:
+
+- "stage_started": `stage`
+- "progress": `stage`, with the partitions `done` and the `total` so far known to need building
+- "stage_finished": `stage`, `built`, `reused`, `seconds`
+- "note": a `message` for the user
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+Event = dict[str, Any]
+Listener = Callable[[Event], None]
+
+
+def ignore(event: Event) -> None:
+    """Listen to nothing."""

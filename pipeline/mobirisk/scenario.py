@@ -1,0 +1,197 @@
+"""Scenario files: finding, reading, changing and checking them."""
+
+import difflib
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from mobirisk.errors import InputError
+from mobirisk.rules import RIVALS, conflicts
+from mobirisk.settings import Scenario, Section
+
+FILE_NAME = "scenario.toml"
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    """Return the shipped scenarios' files, from the wheel or else from the checkout."""
+    package = Path(__file__).parent
+    inside = package / "sumo_scenarios"
+    root = inside if inside.is_dir() else package.parents[1] / "sumo_scenarios"
+    return {path.parent.name: path for path in sorted(root.glob(f"*/{FILE_NAME}"))}
+
+
+def load_scenario(
+    scenario: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
+) -> tuple[str, Scenario]:
+    """Return a scenario's name and checked settings.
+
+    Paths in the file are relative to the file, and paths in `changes` to the working folder.
+    """
+    path = find_scenario(scenario)
+    text = _read_text(path)
+    try:
+        values = _flatten(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        advice = (
+            "In a Windows path, write / for \\, or put the path in 'single quotes'."
+            if "\\" in text
+            else 'Write key = value, with text in "double quotes" and a point in decimals.'
+        )
+        raise InputError(f"{path}: not valid TOML: {error}.\n{advice}") from error
+    changed = _with_paths(_flatten(changes or {}), Path.cwd())
+    values = _with_paths(values, path.parent)
+    for key in changed:
+        for rival in RIVALS.get(key, ()):
+            values.pop(rival, None)
+    values = {key: value for key, value in (values | changed).items() if value is not None}
+
+    def place(key: str) -> str:
+        if any(key == other or other.startswith(f"{key}.") for other in changed):
+            return "--set"
+        line = _line_of(key, text)
+        return f"{path}, line {line}" if line else str(path)
+
+    for key in values:
+        if key not in KEYS and key.rpartition(".")[0] not in KEYS:
+            raise InputError(f"{place(key)}: {_unknown(key)}")
+    try:
+        settings = Scenario.model_validate(_nest(values))
+    except ValidationError as error:
+        key, problem = _explain(error.errors()[0], values)
+        raise InputError(f"{place(key)}: {problem}") from None
+    for key, problem in conflicts(settings, set(values)):
+        raise InputError(f"{place(key)}: {problem}")
+    return (path.resolve().parent.name if path.name == FILE_NAME else path.stem), settings
+
+
+def find_scenario(scenario: str | os.PathLike[str]) -> Path:
+    """Return the file that a name, a file or a folder stands for. The user's own come first."""
+    path, shipped = Path(scenario), shipped_scenarios()
+    for candidate in (path, path / FILE_NAME, shipped.get(str(scenario))):
+        if candidate and candidate.is_file():
+            return candidate
+    raise InputError(
+        f'There is no scenario "{scenario}".\n'
+        f"Name a {FILE_NAME}, its folder, or one of: {', '.join(shipped)}."
+    )
+
+
+def parse_change(change: str) -> tuple[str, Any]:
+    """Split KEY=VALUE. The value is TOML or else plain text, and an empty one unsets the key."""
+    key, equals, text = (part.strip() for part in change.partition("="))
+    if not equals or not key:
+        raise InputError(f'--set "{change}" has no value.\nWrite KEY=VALUE, such as days=30.')
+    if not text:
+        return key, None
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, text
+    return key, text if key in _FILE_KEYS and not isinstance(value, str) else value
+
+
+def _keys(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, Section):
+            yield from _keys(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+def _holds_path(annotation: Any) -> bool:
+    return annotation is Path or any(_holds_path(inner) for inner in get_args(annotation))
+
+
+KEYS = dict(_keys(Scenario))
+_FILE_KEYS = {key for key, field in KEYS.items() if _holds_path(field.annotation)}
+
+
+def _read_text(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}.\nCheck its permissions.") from error
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path} is not text in UTF-8.\nSave it again as UTF-8.") from error
+
+
+def _flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in values.items():
+        key = prefix + name
+        if isinstance(value, Mapping) and (value or any(k.startswith(f"{key}.") for k in KEYS)):
+            flat |= _flatten(value, f"{key}.")
+        else:
+            flat[key] = list(value) if isinstance(value, tuple) else value
+    return flat
+
+
+def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
+    nested: dict[str, Any] = {}
+    for key, value in flat.items():
+        *sections, name = key.split(".")
+        table = nested
+        for section in sections:
+            if not isinstance(table.get(section), dict):
+                table[section] = {}
+            table = table[section]
+        table[name] = value
+    return nested
+
+
+def _with_paths(values: Mapping[str, Any], base: Path) -> dict[str, Any]:
+    def resolved(key: str, value: Any) -> Any:
+        is_file = key in _FILE_KEYS or key.rpartition(".")[0] in _FILE_KEYS
+        if not is_file or not isinstance(value, str | os.PathLike):
+            # numpy's scalars come from a loop over an array of values to try.
+            return value.tolist() if hasattr(value, "tolist") else value
+        if re.search("[\x00-\x1f]", str(value)):
+            raise InputError(
+                f"{key} = {json.dumps(str(value))}: TOML read a \\ in this path as an escape.\n"
+                "Write / for \\, or put the path in 'single quotes'."
+            )
+        return (base / Path(str(value).replace("\\", "/")).expanduser()).resolve()
+
+    return {key: resolved(key, value) for key, value in values.items()}
+
+
+def _line_of(key: str, text: str) -> int | None:
+    section = ""
+    for number, line in enumerate(text.splitlines(), 1):
+        if header := re.match(r"\s*\[\s*([\w.]+)\s*\]", line):
+            section = f"{header[1]}."
+            if header[1] == key:
+                return number
+        elif (name := re.match(r"\s*([\w.]+)\s*=", line)) and (
+            f"{key}.".startswith(f"{section}{name[1]}.")
+        ):
+            return number
+    return None
+
+
+def _unknown(key: str) -> str:
+    if inside := [known for known in KEYS if known.startswith(f"{key}.")]:
+        return f"{key} is a section.\nSet one of its keys: {', '.join(inside)}."
+    same_name = [known for known in KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]
+    nearest = difflib.get_close_matches(key, same_name or KEYS, n=1, cutoff=0)[0]
+    return f'unknown key "{key}".\nThe nearest valid key is "{nearest}".'
+
+
+def _explain(error: Any, values: Mapping[str, Any]) -> tuple[str, str]:
+    location = [str(part) for part in error["loc"]]
+    candidates = (".".join(location[:n]) for n in range(len(location), 0, -1))
+    key = next((k for k in candidates if k in KEYS), ".".join(location))
+    cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if key not in KEYS:
+        return key, f"[{key}]: {cause}."
+    given = json.dumps(values.get(key, error["input"]), default=str, ensure_ascii=False)
+    return key, f"{key} = {given} is not possible: {cause}.\n{key}: {KEYS[key].description}."
