@@ -1,0 +1,1 @@
+"""The walking network, the grid and what each cell holds."""
