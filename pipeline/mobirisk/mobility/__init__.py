@@ -1,0 +1,1 @@
+"""People, their daily plans, and their walks through SUMO."""
