@@ -1,0 +1,1 @@
+"""Who met whom, where and for how long."""
