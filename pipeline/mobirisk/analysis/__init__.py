@@ -1,0 +1,1 @@
+"""Findings drawn from the result tables."""

@@ -1,0 +1,1 @@
+"""Epidemic models on the contact table."""

@@ -1,0 +1,97 @@
+"""The one way to run a realisation of any model and collect its tables."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import fields
+
+import numpy as np
+import pandas as pd
+
+from mobirisk.arrays import FloatArray, IntArray
+from mobirisk.epidemic.model import Epidemic, Infections, State, Window
+from mobirisk.risk.counts import count_contacts
+
+Observer = Callable[[int, IntArray, IntArray], None]
+Weights = Callable[[int], FloatArray]
+
+
+class Realisation:
+    """A model on its way through the days, from day 0 or from a saved state.
+
+    `observe` receives each window's number, Y and cont. `weights` returns the RR of each cell for
+    a window, and is asked before that window is observed.
+    """
+
+    def __init__(
+        self,
+        model: Epidemic,
+        *,
+        cells: int,
+        observe: Observer | None = None,
+        weights: Weights | None = None,
+        saved: State | None = None,
+    ) -> None:
+        self.model, self._cells, self._observe, self._weights = model, cells, observe, weights
+        self._census: dict[int, IntArray] = {}
+        self._infections = [Infections.seeded(np.empty(0, np.int64))]
+        self._day = self._peak = self._peak_day = self._infected = 0
+        if saved is None:
+            self._record(model.seed_infections())
+            self._take_census()
+        else:
+            self._day, self._peak, self._peak_day, self._infected = saved["tally"].tolist()
+            model.state = {name: values for name, values in saved.items() if name != "tally"}
+
+    def run_day(self, windows: Sequence[Window]) -> None:
+        """Advance through one day's windows."""
+        for window in windows:
+            rr = np.ones(self._cells + 1)
+            if self._weights:
+                rr[:-1] = self._weights(window.index)
+            if self._observe:
+                roles = self.model.roles()
+                counts = count_contacts(roles, window.a, window.b, window.cell, self._cells)
+                self._observe(window.index, *counts)
+            self._record(self.model.advance(window, rr))
+        self._day += 1
+        self._take_census()
+
+    def state(self) -> State:
+        """Return what `saved` needs to go on from here."""
+        tally = np.array([self._day, self._peak, self._peak_day, self._infected])
+        return self.model.state | {"tally": tally}
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the `curves` and `transmissions` of the days just run, and the `summary`."""
+        names = self.model.compartments
+        curves = {
+            "day": np.repeat(list(self._census), len(names)),
+            "compartment": names * len(self._census),
+            "people": np.concatenate(list(self._census.values())),
+        }
+        events = {
+            field.name: np.concatenate([getattr(each, field.name) for each in self._infections])
+            for field in fields(Infections)
+        }
+        order = np.argsort(events["time_d"], kind="stable")
+        events["layer"] = np.array(self.model.layers)[events["layer"]]
+        summary = {
+            "peak": [self._peak],
+            "peak_day": [self._peak_day],
+            "infected": [self._infected],
+            "quarantine_days": [self.model.quarantine_days()],
+        }
+        return {
+            "curves": pd.DataFrame(curves),
+            "transmissions": pd.DataFrame({name: values[order] for name, values in events.items()}),
+            "summary": pd.DataFrame(summary),
+        }
+
+    def _record(self, infections: Infections) -> None:
+        self._infections.append(infections)
+        self._infected += len(infections.infectee)
+
+    def _take_census(self) -> None:
+        census = self._census[self._day] = self.model.census()
+        infectious = int(census[self.model.compartments.index("I")])
+        if infectious > self._peak:
+            self._peak, self._peak_day = infectious, self._day

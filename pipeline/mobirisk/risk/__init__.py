@@ -1,0 +1,1 @@
+"""Relative risk by cell and window."""
