@@ -1,0 +1,104 @@
+"""The results of one run, read from its folder on demand."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mobirisk.errors import InputError
+from mobirisk.store.artifacts import Store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Results:
+    """A run's tables, as `results.table("curves")` or `results.curves`."""
+
+    def __init__(self, store: Store, record: dict[str, Any]) -> None:
+        self._store, self._record = store, record
+
+    @classmethod
+    def open(cls, folder: Path) -> Results:
+        """Open the last run in a result folder."""
+        from mobirisk.store.runs import current_run, open_store
+
+        store = open_store(folder)
+        record = current_run(store)
+        if record is None:
+            raise InputError(
+                f"{folder} has no readable record of a finished run.\n"
+                "Run the scenario again; it resumes from what is there."
+            )
+        return cls(store, record)
+
+    @property
+    def folder(self) -> Path:
+        """The result folder."""
+        return self._store.root
+
+    @property
+    def tables(self) -> list[str]:
+        """The names of the tables that this run has."""
+        return list(self._record["tables"])
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The scenario as it was run, with its defaults."""
+        return self._record["settings"]
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The headline numbers, by stage."""
+        return self._record["facts"]
+
+    @property
+    def headline(self) -> list[str]:
+        """The headline numbers in words."""
+        return self._record["headline"]
+
+    @property
+    def notes(self) -> list[str]:
+        """Warnings about the inputs, and whatever was dropped."""
+        return self._record["notes"]
+
+    @property
+    def files(self) -> list[Path]:
+        """The report and the figures."""
+        return [self.folder / name for name in self._record["shown"]]
+
+    def pieces(self, name: str) -> Iterator[pd.DataFrame]:
+        """Yield a table in parts, for one that is too large to hold at once."""
+        from mobirisk.stages.tables import read_pieces
+
+        if name not in self.tables:
+            raise InputError(
+                f'The last run in {self.folder} has no table "{name}".\n'
+                f"It has: {', '.join(self.tables)}."
+            )
+        return read_pieces(self._store, self._record, name)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Return a whole table."""
+        import pandas as pd
+
+        return pd.concat(self.pieces(name), ignore_index=True)
+
+    def export(self, name: str, file: str | os.PathLike[str]) -> Path:
+        """Write a table as .csv or .parquet, or if it has cells as .geojson or .gpkg."""
+        from mobirisk.export import export_table
+
+        return export_table(self, name, Path(file))
+
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name.startswith("_") or name not in self.tables:
+            raise AttributeError(f"this run has no table {name!r}")
+        return self.table(name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
+
+    def __repr__(self) -> str:
+        return "\n".join([f"Results in {self.folder}", *self.headline])

@@ -1,0 +1,1 @@
+"""The stages, which join settings, stored inputs and the science."""

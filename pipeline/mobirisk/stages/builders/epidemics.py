@@ -1,0 +1,53 @@
+"""A few weeks of one realisation."""
+
+from mobirisk.arrays import FloatArray
+from mobirisk.epidemic.model import split_windows
+from mobirisk.epidemic.realisation import Realisation, Weights
+from mobirisk.epidemic.traced_sir import TracedSir
+from mobirisk.risk.series import CountSeries, by_window
+from mobirisk.settings import EpidemicSettings
+from mobirisk.stages.builders.risk import risk_series, windows_of, write_risk
+from mobirisk.stages.job import Job
+from mobirisk.store.tables import read_arrays, read_table, write_arrays
+
+
+def build_epidemic(job: Job) -> None:
+    """Run a model through some days, from the state that the days before left."""
+    settings = job.settings
+    model = TracedSir(
+        settings["people"],
+        EpidemicSettings(**settings["epidemic"]),
+        b=settings["epidemic"]["b"],
+        seed=settings["seed"],
+        realisation=settings["realisation"],
+    )
+    fitted = risk_series(job) if "risk" in settings else None
+    counts = fitted or CountSeries()
+    realisation = Realisation(
+        model,
+        cells=settings["cells"],
+        observe=counts.add,
+        weights=(lambda _: fitted.rr) if fitted else _stored_weights(job),
+        saved=read_arrays(job.folder("before"), "state") if job.has("before") else None,
+    )
+    for day, folder in zip(range(*settings["days"]), job.folders("contacts"), strict=True):
+        contacts = read_table(folder, "contacts")
+        realisation.run_day(split_windows(contacts, day=day, per_day=settings["windows_per_day"]))
+    job.write(**realisation.tables())
+    write_arrays(job.draft, "state", realisation.state())
+    if fitted:
+        write_risk(job, fitted)
+    else:
+        job.write(counts=counts.table())
+
+
+def _stored_weights(job: Job) -> Weights | None:
+    """Return the RR of the window before, as the `risk` stage estimated it."""
+    if not job.has("risk"):
+        return None
+    own = windows_of(job)
+    earlier = range(own.start - 1, own.stop - 1)
+    risk = job.read("risk", "risk")
+    risk = risk[risk["window"].between(earlier.start, earlier.stop - 1)]
+    rr: FloatArray = by_window(risk, "rr", earlier, job.settings["cells"])
+    return lambda window: rr[window - own.start]

@@ -1,0 +1,86 @@
+"""What the planners of one run share."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mobirisk.errors import InputError
+from mobirisk.events import Listener
+from mobirisk.settings import DEFAULT_DAYS, Scenario
+from mobirisk.store.artifacts import Store
+from mobirisk.store.files import checksum
+from mobirisk.store.recipe import InputFile, Recipe
+
+
+class NotBuiltError(Exception):
+    """Planning cannot go on until something has been built or downloaded."""
+
+
+@dataclass
+class Plan:
+    """The scenario, and what the stages so far have decided.
+
+    `parts` lists recipes by their role, such as "contacts" for the days of contacts in order.
+    `facts` and `headline` are the numbers that the run ends with.
+    """
+
+    scenario: Scenario
+    store: Store
+    emit: Listener
+    may_download: bool = True
+    days: int = DEFAULT_DAYS
+    people: int = 0
+    parts: dict[str, list[Recipe]] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+    headline: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    _manifests: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def add(self, role: str, *recipes: Recipe) -> list[Recipe]:
+        """File recipes under a role, and return them as a batch."""
+        self.parts.setdefault(role, []).extend(recipes)
+        return list(recipes)
+
+    def inputs(self, *roles: str) -> dict[str, list[str]]:
+        """Return the addresses of those of the roles that this run has."""
+        return {role: addresses(self.parts[role]) for role in roles if role in self.parts}
+
+    def manifest(self, recipe: Recipe) -> dict[str, Any]:
+        """Return a built artifact's manifest."""
+        if recipe.address not in self._manifests:
+            manifest = self.store.manifest(recipe.address)
+            if manifest is None:
+                raise NotBuiltError(recipe.stage)
+            self._manifests[recipe.address] = manifest
+        return self._manifests[recipe.address]
+
+    def facts_of(self, role: str) -> dict[str, Any]:
+        """Return the facts of the role's first artifact."""
+        return self.manifest(self.parts[role][0])["facts"]
+
+    def total(self, recipes: Iterable[Recipe], fact: str) -> Any:
+        """Sum a fact over artifacts."""
+        return sum(self.manifest(recipe)["facts"][fact] for recipe in recipes)
+
+    def note(self, message: str) -> None:
+        """Tell the user something, once."""
+        if message not in self.notes:
+            self.notes.append(message)
+            self.emit({"event": "note", "message": message})
+
+
+def addresses(recipes: Iterable[Recipe]) -> list[str]:
+    """Return the recipes' addresses."""
+    return [recipe.address for recipe in recipes]
+
+
+def input_file(path: Path, key: str) -> InputFile:
+    """Hash the user's file that a key names."""
+    try:
+        return InputFile(path, checksum(path))
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}.\nCheck {key}. A path in a scenario file is "
+            "relative to that file, and one on the command line to the working folder."
+        ) from error

@@ -1,0 +1,92 @@
+"""Running builds with dask: in this process or in a pool of processes."""
+
+import functools
+import os
+import signal
+import threading
+import time
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any, Self
+
+from mobirisk.errors import InputError, MobiriskError
+from mobirisk.store.artifacts import Store
+from mobirisk.store.recipe import Recipe
+
+# Each worker holds about 0.4 GB of libraries, so a large machine is not filled unasked.
+_MOST_BY_DEFAULT = 8
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+
+
+class Workers:
+    """Builds recipes in parallel. Processes start only when there is something to build."""
+
+    def __init__(self, count: int | None = None) -> None:
+        if count is not None and count < 1:
+            raise InputError(f"--workers {count} is not possible.\nGive 1 or more.")
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self._count = count or min(cores or 1, _MOST_BY_DEFAULT)
+        self._pool: Any = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=error[0] is not None)
+
+    def build(self, store: Store, recipes: Sequence[Recipe], on_done: Callable[[], None]) -> None:
+        """Build recipes that do not depend on each other, as one dask task each."""
+        from dask.base import compute
+        from dask.callbacks import Callback
+
+        tasks = [_task(store, recipe) for recipe in recipes]
+        try:
+            with Callback(posttask=lambda *_: on_done()):
+                compute(*tasks, scheduler=self._scheduler(), optimize_graph=False)
+        except BrokenExecutor as error:
+            raise MobiriskError(
+                "A worker process died, perhaps for lack of memory.\nFinished work is kept. "
+                "Run again to resume, with fewer --workers if it happens again."
+            ) from error
+
+    def _scheduler(self) -> Any:
+        if self._count == 1:
+            return "synchronous"
+        if self._pool is None:
+            # Unlike multiprocessing, loky does not run the user's script again in each worker.
+            from loky import ProcessPoolExecutor
+
+            self._pool = ProcessPoolExecutor(
+                self._count, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        return self._pool
+
+
+def _task(store: Store, recipe: Recipe) -> Any:
+    from dask.delayed import delayed
+
+    # Bound beforehand, so that dask neither hashes nor takes apart the recipe.
+    call = delayed(functools.partial(_build, store, recipe), name=recipe.stage, traverse=False)
+    return call(dask_key_name=f"{recipe.address}-{uuid.uuid4().hex}")
+
+
+def _build(store: Store, recipe: Recipe) -> str:
+    from mobirisk.stages.job import build
+
+    return build(store, recipe)
+
+
+def _start_worker(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with the parent even if it is killed outright."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,1 @@
+"""Versioned artifacts and the runs that use them."""

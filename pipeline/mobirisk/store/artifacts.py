@@ -1,0 +1,150 @@
+"""Immutable artifacts: a folder of files and a manifest, published by one rename."""
+
+import datetime as dt
+import functools
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from mobirisk.store.files import checksum, digest, flush, read_record, write_record
+from mobirisk.store.recipe import Recipe
+
+MANIFEST = "manifest.json"
+# Left in an artifact whose damage only a checksum can see.
+DAMAGED = "DAMAGED"
+_TOOLS = (
+    "mobirisk", "eclipse-sumo", "dask", "geopandas", "numba", "numpy", "osmium", "pandas",
+    "pyarrow", "pyproj", "pyrosm", "scipy", "shapely", "statsmodels",
+)  # fmt: skip
+
+
+@dataclass
+class Draft:
+    """An artifact being written. `facts` and `notes` for the user go into its manifest."""
+
+    folder: Path
+    rows: dict[str, int] = field(default_factory=dict)
+    facts: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Store:
+    """The artifacts in one result folder."""
+
+    root: Path
+
+    @property
+    def scratch(self) -> Path:
+        """Where unfinished files are kept: on the same disk, so that renaming them is atomic."""
+        return self.root / "tmp"
+
+    def path(self, address: str) -> Path:
+        """Return an artifact's folder."""
+        return self.root / "artifacts" / address
+
+    def addresses(self) -> list[str]:
+        """List every stored artifact."""
+        return sorted(f"{p.parent.name}/{p.name}" for p in self.root.glob("artifacts/*/*"))
+
+    def manifest(self, address: str) -> dict[str, Any] | None:
+        """Return an artifact's manifest, if it has a sound one."""
+        record = read_record(self.path(address) / MANIFEST)
+        if record is None or record.pop("seal", None) != _seal(record):
+            return None
+        return record
+
+    def problem(self, address: str, *, thorough: bool = False) -> str | None:
+        """Say what is wrong with an artifact, if anything.
+
+        Unless `thorough`, a file with its recorded size and time of change is trusted.
+        """
+        folder, manifest = self.path(address), self.manifest(address)
+        if manifest is None:
+            return f"{MANIFEST} is missing or damaged" if folder.exists() else "it is missing"
+        thorough = thorough or (folder / DAMAGED).exists()
+        for name, expected in manifest["files"].items():
+            try:
+                found = (folder / name).stat()
+            except FileNotFoundError:
+                return f"{name} is missing"
+            if found.st_size != expected["bytes"]:
+                return f"{name} has {found.st_size:,} bytes, not {expected['bytes']:,}"
+            touched = found.st_mtime_ns != expected["modified_ns"]
+            if (thorough or touched) and checksum(folder / name) != expected["sha256"]:
+                return f"{name} does not match its checksum"
+        return None
+
+    def mark_damaged(self, address: str) -> None:
+        """Make the next run check an artifact thoroughly, and so rebuild it."""
+        with suppress(OSError):
+            (self.path(address) / DAMAGED).touch()
+
+    @contextmanager
+    def publishing(self, recipe: Recipe) -> Iterator[Draft]:
+        """Yield an empty draft, which becomes the artifact if the block succeeds."""
+        draft = Draft(self.scratch / uuid.uuid4().hex)
+        draft.folder.mkdir(parents=True)
+        try:
+            yield draft
+            _write_manifest(recipe, draft)
+            target = self.path(recipe.address)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            if target.exists() and self.problem(recipe.address):
+                self.remove(recipe.address)
+            try:
+                draft.folder.rename(target)
+            except OSError:
+                # A worker that was given up for lost may have finished the same artifact.
+                if self.problem(recipe.address):
+                    raise
+        finally:
+            shutil.rmtree(draft.folder, ignore_errors=True)
+
+    def remove(self, address: str) -> None:
+        """Delete an artifact. It is moved away first, so nobody sees half of it."""
+        bin_folder = self.scratch / uuid.uuid4().hex
+        bin_folder.mkdir(parents=True)
+        self.path(address).rename(bin_folder / "removed")
+        shutil.rmtree(bin_folder)
+
+
+@functools.cache
+def tool_versions() -> dict[str, str]:
+    """Return the versions of the packages that shape the results."""
+    return {name: metadata.version(name) for name in _TOOLS}
+
+
+def _write_manifest(recipe: Recipe, draft: Draft) -> None:
+    files = {}
+    for path in sorted(draft.folder.iterdir()):
+        flush(path)
+        found = path.stat()
+        files[path.name] = {
+            "bytes": found.st_size,
+            "modified_ns": found.st_mtime_ns,
+            "sha256": checksum(path),
+            "rows": draft.rows.get(path.name),
+        }
+    manifest = {
+        "address": recipe.address,
+        "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
+        **recipe.dependencies,
+        "seed": recipe.settings.get("seed"),
+        "tools": tool_versions(),
+        "files": files,
+        "facts": draft.facts,
+        "notes": draft.notes,
+    }
+    write_record(draft.folder / MANIFEST, manifest | {"seal": _seal(manifest)})
+    flush(draft.folder / MANIFEST)
+
+
+def _seal(manifest: dict[str, Any]) -> str:
+    """Hash the manifest itself, since later stages compute with its facts."""
+    return digest({name: value for name, value in manifest.items() if name != "format"})

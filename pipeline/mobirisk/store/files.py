@@ -1,0 +1,64 @@
+"""Checksums, and writes that either happen whole or not at all."""
+
+import hashlib
+import json
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from mobirisk.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def checksum(path: Path) -> str:
+    """Return a file's SHA-256."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def digest(value: Any) -> str:
+    """Return a short hash of a JSON value."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def flush(path: Path) -> None:
+    """Force a file to disk, so that a power cut cannot leave a published file empty."""
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
+@contextmanager
+def replacing(path: Path, scratch: Path | None = None) -> Iterator[Path]:
+    """Yield a temporary path, which takes the place of `path` if the block succeeds."""
+    draft = (scratch or path.parent) / f".{uuid.uuid4().hex}{''.join(path.suffixes[-2:])}"
+    try:
+        yield draft
+        flush(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_record(path: Path, record: dict[str, Any]) -> None:
+    """Write JSON that states its format version."""
+    text = json.dumps({"format": FORMAT_VERSION} | record, indent=1, allow_nan=False)
+    path.write_text(text, encoding="utf-8")
+
+
+def read_record(path: Path) -> dict[str, Any] | None:
+    """Read what `write_record` wrote, or None if it is missing or damaged."""
+    try:
+        record = json.loads(path.read_bytes())
+        version = int(record["format"])
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
+        return None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this mobirisk reads up to version "
+            f"{FORMAT_VERSION}.\nUpgrade mobirisk, or use another result folder."
+        )
+    return record
