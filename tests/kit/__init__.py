@@ -1,0 +1,1 @@
+"""Made-up inputs and plain slow twins that several tests share."""

@@ -1,0 +1,70 @@
+"""Every setting changes the result."""
+
+import pytest
+
+from kit import towns
+from mobirisk.scenario import KEYS
+
+STRIPING = {"mobility.model": "striping"}
+# Each key: a value, the table that it must change, and any settings that it needs.
+CHANGES = {
+    "seed": (2, "walks"),
+    "days": (1, "walks"),
+    "start": ("2026-01-03", "walks"),
+    "map.bbox": ([*towns.degrees(-20, -20), *towns.degrees(200, 340)], "streets"),
+    "grid.columns": (4, "cells"),
+    "grid.rows": (4, "cells"),
+    "grid.cell_m": (50, "cells"),
+    "mobility.people": (90, "people"),
+    "mobility.model": ("striping", "trajectories"),
+    "mobility.worker_share": (0.2, "walks"),
+    "mobility.errand_factor": (0.3, "walks"),
+    "mobility.errand_distance_m": (30, "walks"),
+    "mobility.commute_distance_m": (30, "people"),
+    "mobility.speed_m_s": (0.9, "trajectories"),
+    "mobility.path_width_m": (8, "trajectories", STRIPING),
+    "mobility.sample_s": (5, "trajectories", STRIPING),
+    "contacts.radius_m": (10, "contacts"),
+    "contacts.min_duration_s": (3, "contacts"),
+    "contacts.window_h": (6, "contacts"),
+    "risk.estimator": ("glm", "risk"),
+    "risk.covariates": (["amenities", "street_m"], "risk"),
+    "epidemic.realisations": (1, "summary"),
+    "epidemic.first_infected": (3, "summary"),
+    "epidemic.r0": (8, "summary"),
+    "epidemic.b": (1, "summary"),
+    "epidemic.recovery_per_day": (0.5, "summary"),
+    "epidemic.detection_per_day": (0.5, "summary"),
+    "epidemic.release_per_day": (1, "summary"),
+    "epidemic.tracing_days": (0, "summary"),
+    "epidemic.tracing_delay_days": (2, "summary"),
+    "epidemic.app_uptake": (0.4, "summary"),
+    "epidemic.adherence": (0.4, "summary"),
+    "epidemic.trace_infected": (True, "summary"),
+    "epidemic.risk_feedback": (False, "transmissions", {"epidemic.r0": 9}),
+}
+# Keys that name an input or guard against one, and the tests that show their effect.
+ELSEWHERE = {
+    "map.": "readers/test_maps.py and cli/test_run.py",
+    "epidemic.model": "epidemic/",
+}
+STAGE = {"streets": "city", "cells": "city", "contacts": "contacts"} | dict.fromkeys(
+    ("people", "walks", "trajectories"), "trajectories"
+)
+
+
+def test_no_key_is_left_out():
+    assert [
+        key for key in KEYS if key not in CHANGES and not key.startswith(tuple(ELSEWHERE))
+    ] == []
+
+
+@pytest.mark.parametrize("key", CHANGES)
+def test_a_setting_changes_the_result(key, town, folder):
+    value, table, *needs = CHANGES[key]
+    base = ({"days": 2} if table in STAGE else {}) | dict(*needs)
+    before, after = (
+        towns.run(town, folder, changes, until=STAGE.get(table, "spatial")).table(table)
+        for changes in (base, base | {key: value})
+    )
+    assert not before.equals(after)
