@@ -9,5 +9,16 @@ class InputError(MobiriskError):
     """A fault in the user's scenario, files or arguments. The exit status is 2."""
 
 
+class UndecidedError(InputError):
+    """A file can be read in several ways, and the setting `key` decides."""
+
+    def __init__(self, message: str, key: str) -> None:
+        super().__init__(message, key)
+        self.key = key
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 class SumoError(MobiriskError):
     """SUMO could not start, or stopped before its work was done."""

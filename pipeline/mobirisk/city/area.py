@@ -1,6 +1,5 @@
 """The study area: cutting a map to it, in metres."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -10,7 +9,7 @@ import shapely
 from mobirisk.city.network import join_links, largest_piece
 from mobirisk.city.projection import LONLAT, area_km2, metric_crs, project_shape
 from mobirisk.city.streetmap import StreetMap, crop_links, link_bounds, link_lengths
-from mobirisk.errors import InputError
+from mobirisk.errors import InputError, UndecidedError
 
 _SHORTEST_NETWORK_M = 20
 
@@ -30,10 +29,11 @@ class City:
 def refuse_large(size_km2: float, limit_km2: float, what: str) -> None:
     """Refuse an area beyond `map.max_area_km2`."""
     if size_km2 > limit_km2:
-        raise InputError(
+        raise UndecidedError(
             f"{what} covers {size_km2:,.1f} km², and map.max_area_km2 is {limit_km2:g}.\n"
             "Crop it with map.bbox = [west, south, east, north] or map.boundary, or raise the "
-            "limit together with mobility.people."
+            "limit together with mobility.people.",
+            "map.bbox",
         )
 
 
@@ -64,7 +64,7 @@ def cut_city(
     bounds = link_bounds(kept)
     if outline is None:
         outline = shapely.box(*bounds).buffer(30, join_style="mitre")
-    refuse_large(shapely.box(*bounds).area / 1e6, max_area_km2, f"The network in {source}")
+        refuse_large(shapely.box(*bounds).area / 1e6, max_area_km2, f"The network in {source}")
 
     def inside(layer: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
         points = shapely.point_on_surface(layer.geometry.to_numpy())
@@ -82,9 +82,8 @@ def cut_city(
     )
 
 
-def area_of_box(bounds: Sequence[float], max_area_km2: float, what: str) -> shapely.Geometry:
-    """Return a box in degrees as a shape, unless it is too large."""
-    area = shapely.box(*bounds)
+def checked_area(area: shapely.Geometry, max_area_km2: float, what: str) -> shapely.Geometry:
+    """Return an area in degrees, unless it is too large."""
     refuse_large(area_km2(area), max_area_km2, what)
     return area
 

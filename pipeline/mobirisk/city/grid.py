@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from mobirisk.errors import InputError
-from mobirisk.settings import MAX_CELLS, GridSettings
+from mobirisk.settings.city import MAX_CELLS, GridSettings
 
 NO_CELL = -1
 _ROUND_SIZES_M = (1, 2, 5, 10, 20, 30, 40, 50, 60, 80, 100, 150, 200, 250, 300, 400, 500, 1000)

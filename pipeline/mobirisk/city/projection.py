@@ -1,6 +1,7 @@
 """Coordinate systems: choosing a metric one for a place, and moving between them."""
 
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -12,13 +13,27 @@ from mobirisk.arrays import FloatArray
 LONLAT = CRS.from_epsg(4326)
 
 
-def project(x: ArrayLike, y: ArrayLike, source: CRS, target: CRS) -> tuple[FloatArray, FloatArray]:
+class NetOrigin(NamedTuple):
+    """A SUMO net's system, and the offset that its files add to coordinates in it."""
+
+    crs: str | None
+    x: float
+    y: float
+
+    def place(self, x: Any, y: Any) -> tuple[Any, Any]:
+        """Return a position of the net in its system."""
+        return x - self.x, y - self.y
+
+
+def project(
+    x: ArrayLike, y: ArrayLike, source: CRS | str, target: CRS | str
+) -> tuple[FloatArray, FloatArray]:
     """Transform coordinates, with east first in both systems."""
     transformer = Transformer.from_crs(source, target, always_xy=True)
     return transformer.transform(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
 
 
-def project_shape(shape: shapely.Geometry, source: CRS, target: CRS) -> shapely.Geometry:
+def project_shape(shape: shapely.Geometry, source: CRS, target: CRS | str) -> shapely.Geometry:
     """Transform a geometry."""
     return shapely.transform(shape, lambda x, y: project(x, y, source, target), interleaved=False)
 

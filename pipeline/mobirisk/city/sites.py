@@ -37,7 +37,7 @@ def find_sites(
     )
     shops = _with_doors(lines, amenities.geometry.to_numpy(), kind="amenity", errand=1.0)
     notes = []
-    if (houses["home"] + houses["work"] > 0).sum() < max(2, FEWEST_BUILDINGS_PER_KM * street_km):
+    if not has_buildings(int((houses["home"] + houses["work"] > 0).sum()), streets):
         notes.append(
             f"The map has {len(houses):,} buildings beside {street_km:,.1f} km of streets, so "
             "homes and workplaces are spread along the streets. Add outlines with map.buildings."
@@ -55,6 +55,11 @@ def find_sites(
     sites = pd.concat([houses, shops], ignore_index=True).fillna(0.0)
     sites = sites.reindex(columns=houses.columns.union(["errand"], sort=False), fill_value=0.0)
     return sites.sort_values(["x", "y", "kind"], ignore_index=True), notes
+
+
+def has_buildings(count: int, streets: gpd.GeoDataFrame) -> bool:
+    """Tell whether a map records enough of its buildings to stand for all."""
+    return bool(count >= max(2, FEWEST_BUILDINGS_PER_KM * streets["length_m"].sum() / 1000))
 
 
 def _with_doors(

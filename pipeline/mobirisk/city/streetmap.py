@@ -1,6 +1,6 @@
 """A map as every reader hands it over, whatever its file format."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import geopandas as gpd
 import numpy as np
@@ -9,7 +9,7 @@ import shapely
 from pyproj import CRS
 
 from mobirisk.arrays import FloatArray
-from mobirisk.city.projection import project
+from mobirisk.city.projection import NetOrigin, project
 
 LINK_COLUMNS = ["u", "v", "x0", "y0", "x1", "y1", "name"]
 
@@ -29,6 +29,7 @@ class StreetMap:
     crs: CRS | None
     credit: str = ""
     notes: list[str] = field(default_factory=list)
+    origin: NetOrigin | None = None
 
     def to_crs(self, crs: CRS | None) -> "StreetMap":
         """Return the same map in another coordinate system."""
@@ -38,7 +39,7 @@ class StreetMap:
         x1, y1 = project(self.links["x1"], self.links["y1"], self.crs, crs)
         links = self.links.assign(x0=x0, y0=y0, x1=x1, y1=y1)
         buildings, amenities = self.buildings.to_crs(crs), self.amenities.to_crs(crs)
-        return StreetMap(links, buildings, amenities, crs, self.credit, self.notes)
+        return replace(self, links=links, buildings=buildings, amenities=amenities, crs=crs)
 
 
 def link_ends(links: pd.DataFrame) -> FloatArray:

@@ -1,5 +1,6 @@
 """Maps fetched once through pyrosm, and kept in the user's cache."""
 
+import hashlib
 import os
 import ssl
 import urllib.error
@@ -29,6 +30,30 @@ def cache_folder() -> Path:
 def cached_map(bounds: Sequence[float]) -> Path:
     """Return where the map of a box is, or will be, kept."""
     return cache_folder() / f"box_{'_'.join(f'{value:.6f}' for value in bounds)}.osm.pbf"
+
+
+def cached_place(name: str) -> Path:
+    """Return where the outline of a place is, or will be, kept."""
+    key = hashlib.sha256(" ".join(name.casefold().split()).encode()).hexdigest()[:16]
+    return cache_folder() / f"place_{key}.geojson"
+
+
+def download_place(name: str) -> None:
+    """Look a name up in Nominatim, and keep its outline."""
+    import pyrosm
+    import shapely
+
+    opener = _Opener()
+    try:
+        outline = pyrosm.geocode(name, opener=opener)
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f'The place "{name}" could not be looked up: {opener.failure or error}\n'
+            "Check the network and the spelling, add the country, or use map.bbox instead."
+        ) from error
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    with replacing(cached_place(name)) as draft:
+        draft.write_text(shapely.to_geojson(outline), encoding="utf-8")
 
 
 def download_map(bounds: Sequence[float]) -> Path:

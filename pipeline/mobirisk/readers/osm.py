@@ -1,5 +1,7 @@
 """OpenStreetMap files, as PBF or XML, plain or compressed."""
 
+import functools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -17,7 +19,9 @@ from osmium.osm import NODE, RELATION, WAY
 from mobirisk.city.projection import LONLAT
 from mobirisk.city.streetmap import LINK_COLUMNS, StreetMap
 from mobirisk.errors import InputError
+from mobirisk.readers.markup import as_utf8
 from mobirisk.readers.osm_tags import building_use, is_amenity, is_walkable
+from mobirisk.readers.text import first_bytes, read_bytes
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
 # A way whose ends both lie this far (about 5 km) outside the crop is skipped unread.
@@ -168,14 +172,24 @@ def _objects(path: Path, kind: Any, only: Any = None, nodes: _Nodes | None = Non
     return iter(processor)
 
 
-def _as_file(path: Path) -> osmium.io.File:
+def _as_file(path: Path) -> Any:
     """Name the format from the first bytes, since downloads often lack the right ending."""
     with path.open("rb") as file:
         head = file.read(64)
-    if b"OSMHeader" in head:
-        return osmium.io.File(str(path), "pbf")
-    packing = ".gz" if head[:2] == b"\x1f\x8b" else ".bz2" if head[:3] == b"BZh" else ""
-    return osmium.io.File(str(path), "osm" + packing)
+    kind = "pbf" if b"OSMHeader" in first_bytes(path, 64) else "osm"
+    plain_xml = head.startswith((b"<?xml", b"<osm ")) and not re.search(
+        rb"(?i)encoding=.(?!utf-8)", head
+    )
+    if plain_xml or head[6:15] == b"OSMHeader":
+        return osmium.io.File(str(path.resolve()), kind)
+    found = path.stat()
+    return osmium.io.FileBuffer(_unpacked(path, kind, found.st_mtime_ns, found.st_size), kind)
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(path: Path, kind: str, *version: int) -> bytes:
+    """Unpack and decode a file once for all passes over it."""
+    return read_bytes(path) if kind == "pbf" else as_utf8(path)
 
 
 @contextmanager

@@ -1,0 +1,120 @@
+"""Logs of who was near whom."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mobirisk.arrays import FloatArray
+from mobirisk.readers.records import DATE_NAMES, TIME_NAMES, Records
+from mobirisk.readers.table import Layout, Table, plain, read_table
+from mobirisk.readers.times import Times, read_times, unit_in_name
+from mobirisk.readers.values import each_distinct, is_numeric, read_ids, read_numbers
+from mobirisk.settings.data import ContactSettings
+
+SOCIOPATTERNS_S = 20
+_OUTDOORS = {"outdoor", "outdoors", "outside", "exterior", "openair", "street", "park"}
+_WHO = ("", "person", "id", "user", "userid", "participant", "node", "device", "tag", "p")
+_NAMES = {
+    "time": f"start starttime starts begin starttimestamp tstart inicio {TIME_NAMES}",
+    "date": DATE_NAMES,
+    "a": " ".join(who + end for who in _WHO for end in "a1i") + " source from ego person user id",
+    "b": " ".join(who + end for who in _WHO for end in "b2j") + " target to alter other contact",
+    "end": "end endtime ends stop endtimestamp tend fin",
+    "duration": "duration durations durationsec durationseconds seconds durationmin "
+    "durationminutes minutes durationms durationhours duracion",
+    "distance": "distance distancem dist metres meters distancia",
+    "place": "place location room venue site zone lugar",
+    "setting": "setting context environment",
+}
+
+
+def read_log(path: Path, settings: ContactSettings) -> Records:
+    """Return `a` < `b`, `time_s`, `end_s`, `distance_m` or NaN, `place` or "", and `outdoors`."""
+    table = read_table(path, settings, Layout("contacts", _NAMES, ("time", "a", "b"), _guess))
+    one, other = read_ids(table, "a"), read_ids(table, "b")
+    a, b = one.where(one < other, other), other.where(one < other, one)
+    pair = pd.factorize(a + "\n" + b)[0]
+    start, detected = read_times(table, "time", settings, pair), {}
+    if "end" in table:
+        end = read_times(table, "end", settings, pair)
+        wrong = (end.seconds < start.seconds) | (end.dated != start.dated)
+        table.refuse(wrong, "end", "is before the row's start.\nCorrect it.")
+        end_s = end.seconds
+    elif "duration" in table:
+        end_s = start.seconds + _durations(table, settings, start)
+    else:
+        detected["resolution_s"] = settings.resolution_s or _resolution(table, start.seconds)
+        end_s = start.seconds + detected["resolution_s"]
+    table.refuse(
+        end_s - start.seconds > 366 * 86_400,
+        "time",
+        "starts a contact of over a year.\nCorrect it.",
+    )
+    distance_m = read_numbers(table, "distance", below_1000=True) if "distance" in table else np.nan
+    table.refuse(np.less(distance_m, 0), "distance", "is not a distance in metres.\nCorrect it.")
+    columns = {"a": a, "b": b, "time_s": start.seconds, "end_s": end_s, "distance_m": distance_m}
+    columns["place"] = read_ids(table, "place") if "place" in table else a.str[:0]
+    columns["outdoors"] = _outdoors(table) if "setting" in table else False
+    records = Records.of(table, columns, dated=start.dated)
+    records.detected |= detected | ({} if start.dated else {"time_unit_s": start.unit_s})
+    records.drop(records.rows["a"] == "", "without both people")
+    records.drop(records.rows["a"] == records.rows["b"], "of a person with themselves")
+    records.drop(records.rows["end_s"].isna() | records.rows["time_s"].isna(), "without a time")
+    records.drop(records.rows["end_s"] == records.rows["time_s"], "that last no time")
+    return records
+
+
+def _step(seconds: FloatArray) -> float:
+    """Return the largest step of which all differences between times are multiples."""
+    milliseconds = np.round(1000 * (seconds[~np.isnan(seconds)] % 1e9)).astype(np.int64)
+    return float(np.gcd.reduce(np.diff(np.unique(milliseconds)), initial=0)) / 1000
+
+
+def _guess(table: Table) -> dict[str, int] | None:
+    """Recognise SocioPatterns' t i j by its times, which come in steps."""
+    assert isinstance(table.settings, ContactSettings)
+    first, step_s = table.rows[0], table.settings.resolution_s or SOCIOPATTERNS_S
+    seconds = pd.to_numeric(first, errors="coerce").to_numpy(float) * (
+        table.settings.time_unit_s or 1
+    )
+    in_steps = is_numeric(first) and _step(seconds) / step_s % 1 == 0
+    clocks = table.rows.iloc[:100].apply(lambda text: text.str.contains(r"\d:\d\d").all())
+    # A fourth column of numbers might be an end or a duration. SocioPatterns' own are groups.
+    more = len(table.rows.columns) > 3 and is_numeric(table.rows[3])
+    if (in_steps or clocks[0]) and not clocks[1:].any() and not more:
+        return {"time": 0, "a": 1, "b": 2} if len(table.rows.columns) > 2 else None
+    return None
+
+
+def _resolution(table: Table, seconds: FloatArray) -> float:
+    step = _step(seconds)
+    if step != SOCIOPATTERNS_S and (table.header or step % SOCIOPATTERNS_S or len(seconds) > 100):
+        seen = f"; its times come in steps of {step:g} s" if step else ""
+        doubt = f"starts a row without an end or a duration{seen}"
+        table.ask(~np.isnan(seconds), "time", doubt, "resolution_s", "to the time a row stands for")
+    return SOCIOPATTERNS_S
+
+
+def _durations(table: Table, settings: ContactSettings, start: Times) -> FloatArray:
+    text = table["duration"]
+    if text.str.contains(":").any():
+        wrong = ~text.str.fullmatch(r"(\d+:[0-5]\d:[0-5]\d(\.\d+)?)?")
+        table.refuse(wrong, "duration", "is not a duration.\nWrite seconds, or 0:05:30.")
+        return pd.to_timedelta(text).dt.total_seconds().to_numpy()
+    numbers = read_numbers(table, "duration")
+    table.refuse(numbers < 0, "duration", "is a negative duration.\nCorrect it.")
+    unit_s = settings.duration_unit_s or unit_in_name(table, "duration")
+    if unit_s is None and plain(str(table.name("duration"))) not in ("durations", "seconds"):
+        unit_s = start.unit_s
+        table.sheet.notes.append(
+            f"Durations are read in units of {unit_s:g} s. contacts.duration_unit_s changes that."
+        )
+    return numbers * (unit_s or 1)
+
+
+def _outdoors(table: Table) -> pd.Series:
+    setting = each_distinct(table["setting"], plain, "str")
+    if others := sorted(set(setting.unique()) - _OUTDOORS - {"indoor", "indoors", "inside"}):
+        table.sheet.notes.append(f"These settings count as indoors: {others[:12]}.")
+    return setting.isin(_OUTDOORS)

@@ -1,0 +1,44 @@
+"""What the readers of trajectories and proximity logs hand over."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from mobirisk.readers.table import Table
+
+PERSON_NAMES = (
+    "person personid user userid participant participantid subject subjectid individual pedestrian "
+    "pedestrianid pedid agent agentid persona usuario device deviceid uid trackid name id"
+)
+TIME_NAMES = (
+    "timestamp datetime time times timesteptime when t ts utc timeutc timestamputc epoch unixtime "
+    "unixtimestamp timems timestampms timemin recordedat fechahora hora zeit frame "
+    "frameid date fecha"
+)
+DATE_NAMES = "date fecha datum"
+
+
+@dataclass
+class Records:
+    """One file's rows. `detected` holds the settings that would read it in the same way."""
+
+    rows: pd.DataFrame
+    dated: bool
+    notes: list[str]
+    detected: dict[str, Any]
+    dropped: dict[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, table: Table, columns: dict[str, Any], *, dated: bool) -> "Records":
+        """Start from all of a table's rows."""
+        detected = {"columns": {role: table.name(role) for role in table.positions}}
+        return cls(pd.DataFrame(columns).reset_index(drop=True), dated, table.notes, detected)
+
+    def drop(self, where: ArrayLike, reason: str) -> None:
+        """Leave out some rows, and count them."""
+        if count := int(np.sum(where)):
+            self.rows = self.rows[~np.asarray(where)]
+            self.dropped[reason] = count

@@ -1,0 +1,124 @@
+"""Recorded positions: tables, GPX and SUMO's floating car data."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from mobirisk.arrays import FloatArray
+from mobirisk.city.projection import LONLAT, project
+from mobirisk.errors import InputError
+from mobirisk.readers.crs import LOCAL, parse_crs
+from mobirisk.readers.markup import root_tag
+from mobirisk.readers.records import DATE_NAMES, PERSON_NAMES, TIME_NAMES, Records
+from mobirisk.readers.table import Layout, Table, find_table, plain, read_table
+from mobirisk.readers.times import read_times
+from mobirisk.readers.tracks import read_fcd, read_gpx
+from mobirisk.readers.values import is_numeric, read_ids, read_numbers
+from mobirisk.settings.data import TrajectorySettings
+
+_DEGREES = {
+    "x": "longitude lon lng long longitud locationlong gpslon",
+    "y": "latitude lat latitud locationlat gpslat",
+}
+_METRES = {"x": "xm personx easting east utmx", "y": "ym persony northing north utmy"}
+_MARKUP = {"gpx": read_gpx, "fcd-export": read_fcd}
+
+
+def read_fixes(path: Path, settings: TrajectorySettings) -> Records:
+    """Return `person`, `time_s`, `leg`, and `x`, `y` in degrees, or in metres if local."""
+    crs = parse_crs(settings.crs, "trajectories.crs") if settings.crs else LONLAT
+    table = _open(path, settings, degrees_first=bool(crs and crs.is_geographic))
+    person = read_ids(table, "person")
+    times = read_times(table, "time", settings, pd.factorize(person)[0])
+    named_degrees = plain(str(table.name("x"))) in _DEGREES["x"].split()
+    x, y = (read_numbers(table, axis, below_1000=named_degrees) for axis in "xy")
+    crs = _settle_crs(table, settings, crs, x, y, named_degrees)
+    at_origin = (x == 0) & (y == 0) & (crs is not None)
+    if crs is not None and crs != LONLAT:
+        x, y = project(x, y, crs, LONLAT)
+        table.refuse(np.isinf(x), "x", f"lies outside {crs.name}.\nCheck trajectories.crs.")
+    leg = read_ids(table, "leg") if "leg" in table else pd.Series("", person.index, dtype="str")
+    columns = {"person": person, "time_s": times.seconds, "x": x, "y": y, "leg": leg}
+    records = Records.of(table, columns, dated=times.dated)
+    if not table.sheet.delimiter and root_tag(path):
+        records.detected["columns"] = {}
+    records.detected["crs"] = settings.crs or ("EPSG:4326" if crs else LOCAL)
+    if not times.dated:
+        records.detected["time_unit_s"] = times.unit_s
+    records.drop(at_origin, "at 0, 0")
+    records.drop(records.rows["person"] == "", "without a person")
+    records.drop(records.rows["time_s"].isna(), "without a time")
+    records.drop(records.rows[["x", "y"]].isna().any(axis=1), "without a position")
+    return records
+
+
+def _open(path: Path, settings: TrajectorySettings, *, degrees_first: bool) -> Table:
+    names = {"person": PERSON_NAMES, "time": TIME_NAMES, "date": DATE_NAMES}
+    for axis in "xy":
+        kinds = [_DEGREES[axis], f"{axis} pos{axis} {axis}coord {_METRES[axis]}"]
+        names[axis] = " ".join(kinds if degrees_first else kinds[::-1])
+    names["leg"] = "leg trip tripid segment"
+    layout = Layout("trajectories", names, ("person", "time", "x", "y"), _guess)
+    tag = root_tag(path)
+    if tag in _MARKUP:
+        return find_table(path, _MARKUP[tag](path), TrajectorySettings(), layout)
+    if tag:
+        raise InputError(f"{path} is XML, but neither GPX nor SUMO's FCD.\nExport one of those.")
+    return read_table(path, settings, layout)
+
+
+def _guess(table: Table) -> dict[str, int] | None:
+    """Take four columns as person and time in either order, then x and y, if only one order fits.
+
+    Under the wrong order, "paths" leap from person to person.
+    """
+    rows = table.rows.iloc[:20_000]
+    if (rows.iloc[:, 4:] != "").any(axis=None) or not all(is_numeric(rows[k]) for k in (2, 3)):
+        return None
+    clocks = [
+        k for k in (0, 1) if rows[k].str.contains(r"\d:\d\d|^\d{10,}(?:\.\d*)?$").mean() > 0.5
+    ]
+    numeric = [k for k in (0, 1) if is_numeric(rows[k])]
+    times = clocks if len(clocks) == 1 else numeric
+    xy = rows[[2, 3]].apply(lambda v: pd.to_numeric(v.str.replace(",", "."), errors="coerce"))
+    if len(times) == 2:
+        spread = [
+            xy.groupby(rows[1 - k]).diff().abs().sum(axis=1, min_count=1).median() for k in times
+        ]
+        times = [k for k in times if 2 * spread[k] < spread[1 - k]]
+    assert isinstance(table.settings, TrajectorySettings)
+    crs = parse_crs(table.settings.crs, "trajectories.crs") if table.settings.crs else None
+    # Degrees come in either order, unless only one of them can be a latitude.
+    swappable = crs and crs.is_geographic and xy[2].abs().max() <= 90
+    if len(times) != 1 or swappable:
+        return None
+    return {"person": 1 - times[0], "time": times[0], "x": 2, "y": 3}
+
+
+def _settle_crs(
+    table: Table,
+    settings: TrajectorySettings,
+    crs: CRS | None,
+    x: FloatArray,
+    y: FloatArray,
+    named_degrees: bool,
+) -> CRS | None:
+    could_be_degrees = (np.abs(x) <= 180) & (np.abs(y) <= 90)
+    mostly_degrees = could_be_degrees.sum() > np.isfinite(x + y).sum() / 2
+    how = 'to "EPSG:4326" for degrees, "local" for plain metres, or the code of a projection'
+    if settings.crs is None and not named_degrees:
+        if plain(str(table.name("x"))) not in _METRES["x"].split() and mostly_degrees:
+            table.ask(could_be_degrees, "x", "could be in degrees or in metres", "crs", how)
+        table.sheet.notes.append(
+            "Positions are read as plain metres. If they are projected, set trajectories.crs."
+        )
+        return None
+    if crs is not None and crs.is_geographic:
+        remedy = "Correct it, or check trajectories.crs and the order in trajectories.columns."
+        table.refuse(np.abs(x) > 180, "x", f"is not a longitude.\n{remedy}")
+        table.refuse(np.abs(y) > 90, "y", f"is not a latitude.\n{remedy}")
+    elif mostly_degrees and (named_degrees or crs is not None):
+        table.ask(could_be_degrees, "x", f'looks like degrees, not "{settings.crs}"', "crs", how)
+    return crs

@@ -1,0 +1,41 @@
+"""Every scenario key, with its type, range, default and meaning."""
+
+import datetime as dt
+from typing import Annotated
+
+from pydantic import Field
+
+from mobirisk.settings.base import Section, key
+from mobirisk.settings.city import GridSettings, MapSettings, MobilitySettings
+from mobirisk.settings.data import CaseSettings, ContactSettings, TimedSettings, TrajectorySettings
+from mobirisk.settings.epidemic import EpidemicSettings, RiskSettings
+
+DEFAULT_DAYS = 150
+MAX_DAYS = 10_000
+
+Date = Annotated[dt.date, Field(strict=False)]
+
+
+class Scenario(Section):
+    """A whole study."""
+
+    seed: int = key(1, "Every random number follows from it", ge=0)
+    days: int | None = key(
+        None, "Length of the study; by default 150, or the span of real data", ge=1, le=MAX_DAYS
+    )
+    start: Date | None = key(
+        None, "Date of day 0. By default a Monday, or the first date of real data"
+    )
+    map: MapSettings = MapSettings()
+    grid: GridSettings = GridSettings()
+    mobility: MobilitySettings = MobilitySettings()
+    trajectories: TrajectorySettings = TrajectorySettings()
+    contacts: ContactSettings = ContactSettings()
+    cases: CaseSettings = CaseSettings()
+    risk: RiskSettings = RiskSettings()
+    epidemic: EpidemicSettings = EpidemicSettings()
+
+    @property
+    def recording(self) -> TimedSettings | None:
+        """The section that names real movement or contacts, if one does."""
+        return next((part for part in (self.trajectories, self.contacts) if part.file), None)
