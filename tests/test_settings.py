@@ -4,6 +4,7 @@ import pytest
 
 from kit import towns
 from mobirisk.scenario import KEYS
+from mobirisk.settings.data import TimedSettings
 
 STRIPING = {"mobility.model": "striping"}
 # Each key: a value, the table that it must change, and any settings that it needs.
@@ -15,6 +16,7 @@ CHANGES = {
     "grid.columns": (4, "cells"),
     "grid.rows": (4, "cells"),
     "grid.cell_m": (50, "cells"),
+    "grid.bounds": ([*towns.degrees(0, 0), *towns.degrees(200, 200)], "cells"),
     "mobility.people": (90, "people"),
     "mobility.model": ("striping", "trajectories"),
     "mobility.worker_share": (0.2, "walks"),
@@ -47,6 +49,9 @@ CHANGES = {
 ELSEWHERE = {
     "map.": "readers/test_maps.py and cli/test_run.py",
     "epidemic.model": "epidemic/",
+    **dict.fromkeys(("trajectories.", "cases.", "risk.layers", "risk.table"), "readers/"),
+    **{f"contacts.{name}": "readers/" for name in TimedSettings.model_fields},
+    **{f"contacts.{name}": "readers/" for name in ("repeat", "resolution_s", "duration_unit_s")},
 }
 STAGE = {"streets": "city", "cells": "city", "contacts": "contacts"} | dict.fromkeys(
     ("people", "walks", "trajectories"), "trajectories"

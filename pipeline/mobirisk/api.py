@@ -1,7 +1,7 @@
 """The commands, for Python. Heavy imports wait until a command needs them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +35,38 @@ def run(
     folder = Path("output", name) if output is None else Path(output)
     with Workers(workers) as pool:
         return run_scenario(name, settings, folder, pool, until=until, emit=progress or ignore)
+
+
+def init(
+    folder: PathLike,
+    *,
+    map: PathLike | None = None,  # noqa: A002
+    bbox: Sequence[float] | None = None,
+    place: str | None = None,
+    trajectories: PathLike | None = None,
+    contacts: PathLike | None = None,
+    cases: PathLike | None = None,
+    set: Mapping[str, Any] | None = None,  # noqa: A002
+    progress: Listener | None = None,
+) -> Path:
+    """Write a commented scenario for a map or data, and return its path.
+
+    `progress` receives what was detected, as events named "detected".
+    """
+    from mobirisk.stages.first_scenario import init_scenario
+
+    sources = {
+        "map.file": map,
+        "map.bbox": bbox and list(bbox),
+        "map.place": place,
+        "cases.file": cases,
+    }
+    sources |= {"trajectories.file": trajectories, "contacts.file": contacts}
+    given = {key: value for key, value in (sources | dict(set or {})).items() if value is not None}
+    path, detected = init_scenario(Path(folder), given)
+    for message in detected:
+        (progress or ignore)({"event": "detected", "message": message})
+    return path
 
 
 def load(folder: PathLike) -> Results:

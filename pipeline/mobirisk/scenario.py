@@ -13,8 +13,10 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from mobirisk.errors import InputError
+from mobirisk.readers.text import decode
 from mobirisk.rules import RIVALS, conflicts
-from mobirisk.settings import Scenario, Section
+from mobirisk.settings import Scenario
+from mobirisk.settings.base import Section
 
 FILE_NAME = "scenario.toml"
 
@@ -35,18 +37,23 @@ def load_scenario(
     Paths in the file are relative to the file, and paths in `changes` to the working folder.
     """
     path = find_scenario(scenario)
-    text = _read_text(path)
+    name = path.resolve().parent.name if path.name == FILE_NAME else path.stem
+    return name, parse_scenario(_read_text(path), path, changes)
+
+
+def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = None) -> Scenario:
+    """Check the text of the scenario file at `path`, with some keys changed."""
     try:
         values = _flatten(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         advice = (
             "In a Windows path, write / for \\, or put the path in 'single quotes'."
             if "\\" in text
-            else 'Write key = value, with text in "double quotes" and a point in decimals.'
+            else 'Write key = value, with text in straight "double quotes" and a point in decimals.'
         )
         raise InputError(f"{path}: not valid TOML: {error}.\n{advice}") from error
-    changed = _with_paths(_flatten(changes or {}), Path.cwd())
-    values = _with_paths(values, path.parent)
+    changed = with_paths(changes or {}, Path.cwd())
+    values = with_paths(values, path.parent)
     for key in changed:
         for rival in RIVALS.get(key, ()):
             values.pop(rival, None)
@@ -68,7 +75,7 @@ def load_scenario(
         raise InputError(f"{place(key)}: {problem}") from None
     for key, problem in conflicts(settings, set(values)):
         raise InputError(f"{place(key)}: {problem}")
-    return (path.resolve().parent.name if path.name == FILE_NAME else path.stem), settings
+    return settings
 
 
 def find_scenario(scenario: str | os.PathLike[str]) -> Path:
@@ -94,7 +101,7 @@ def parse_change(change: str) -> tuple[str, Any]:
         value = tomllib.loads(f"value = {text}")["value"]
     except tomllib.TOMLDecodeError:
         return key, text
-    return key, text if key in _FILE_KEYS and not isinstance(value, str) else value
+    return key, text if _is_file(key) and not isinstance(value, str | dict) else value
 
 
 def _keys(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -113,15 +120,16 @@ KEYS = dict(_keys(Scenario))
 _FILE_KEYS = {key for key, field in KEYS.items() if _holds_path(field.annotation)}
 
 
+def _is_file(key: str) -> bool:
+    return key in _FILE_KEYS or key.rpartition(".")[0] in _FILE_KEYS
+
+
 def _read_text(path: Path) -> str:
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.\nCheck its permissions.") from error
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not text in UTF-8.\nSave it again as UTF-8.") from error
+    return decode(data, path, remedy="Save it again as UTF-8.")[0]
 
 
 def _flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
@@ -148,10 +156,11 @@ def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def _with_paths(values: Mapping[str, Any], base: Path) -> dict[str, Any]:
+def with_paths(values: Mapping[str, Any], base: Path) -> dict[str, Any]:
+    """Return values by their dotted keys, with each path resolved from a folder."""
+
     def resolved(key: str, value: Any) -> Any:
-        is_file = key in _FILE_KEYS or key.rpartition(".")[0] in _FILE_KEYS
-        if not is_file or not isinstance(value, str | os.PathLike):
+        if not _is_file(key) or not isinstance(value, str | os.PathLike):
             # numpy's scalars come from a loop over an array of values to try.
             return value.tolist() if hasattr(value, "tolist") else value
         if re.search("[\x00-\x1f]", str(value)):
@@ -161,7 +170,7 @@ def _with_paths(values: Mapping[str, Any], base: Path) -> dict[str, Any]:
             )
         return (base / Path(str(value).replace("\\", "/")).expanduser()).resolve()
 
-    return {key: resolved(key, value) for key, value in values.items()}
+    return {key: resolved(key, value) for key, value in _flatten(values).items()}
 
 
 def _line_of(key: str, text: str) -> int | None:
@@ -193,5 +202,7 @@ def _explain(error: Any, values: Mapping[str, Any]) -> tuple[str, str]:
     cause = error["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if key not in KEYS:
         return key, f"[{key}]: {cause}."
+    if key not in values and len(location) > key.count(".") + 1:
+        cause = f"in {location[key.count('.') + 1]}, {cause}"
     given = json.dumps(values.get(key, error["input"]), default=str, ensure_ascii=False)
     return key, f"{key} = {given} is not possible: {cause}.\n{key}: {KEYS[key].description}."

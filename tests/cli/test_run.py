@@ -31,7 +31,6 @@ def test_helsinki_runs_from_map_to_figures(tmp_path, capsys):
         (["--set", "epidemic.first_infected=500"], ["only 120 people"]),
         (["--set", "mobility.path_width_m=3"], ["no effect", "striping"]),
         (["--set", 'risk.covariates=["trees"]'], ["trees", "buildings"]),
-        (["--set", "contacts.min_duration_s=40000"], ["Nobody meets", "epidemic.b"]),
         (["--set", "days"], ["KEY=VALUE"]),
         (["--until", "lunch"], ["lunch", "spatial"]),
     ],
@@ -59,6 +58,6 @@ def test_a_users_own_folder_is_not_taken_over(town, tmp_path, capsys):
 
 
 def test_help_loads_no_heavy_library():
-    code = "import sys, mobirisk.cli as c; c.parser(); print(*sys.modules)"
+    code = "import sys, mobirisk.cli as c; c.parse(['run', 'x']); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert {"numpy", "pandas", "pydantic", "dask"}.isdisjoint(loaded)

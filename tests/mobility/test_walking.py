@@ -14,7 +14,7 @@ from mobirisk.mobility.plans import LEGS_PER_DAY
 from mobirisk.mobility.routing import Router
 from mobirisk.mobility.sumo_files import write_network
 from mobirisk.mobility.walking import count_outcomes, route_walks, walk_day
-from mobirisk.settings import MobilitySettings
+from mobirisk.settings.city import MobilitySettings
 
 
 def test_people_keep_their_home_and_workplace_and_shop_at_shops(study):

@@ -9,7 +9,7 @@ from mobirisk.risk.estimate import estimate_risk, fit_risk
 from mobirisk.risk.glm import fit_glm
 from mobirisk.risk.laplace import SIGMA_RATE, given_sigma, over_sigma
 from mobirisk.risk.series import RiskSeries
-from mobirisk.settings import RiskSettings
+from mobirisk.settings.epidemic import RiskSettings
 
 both = pytest.mark.parametrize("estimator", ["glm", "glmm"])
 

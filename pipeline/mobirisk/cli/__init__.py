@@ -4,13 +4,13 @@ import errno
 import sys
 from collections.abc import Sequence
 
-from mobirisk.cli.arguments import parser
+from mobirisk.cli.arguments import parse
 from mobirisk.errors import InputError, MobiriskError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return 0 for success, 2 for a fault in the input and 1 for any other."""
-    arguments = parser().parse_args(argv)
+    arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
         return arguments.command(arguments) or 0
     except MobiriskError as error:

@@ -1,7 +1,7 @@
 """The commands and their options."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from mobirisk.cli import commands
 
@@ -32,6 +32,16 @@ def parser() -> argparse.ArgumentParser:
         help="stop after city, trajectories, contacts, baseline, risk, spatial or report",
     )
 
+    init = add(commands.init)
+    init.add_argument("folder", metavar="DIR", help="where to write scenario.toml")
+    init.add_argument("--map", metavar="FILE", help="OSM file, SUMO net or GIS layer of streets")
+    init.add_argument("--bbox", metavar="W,S,E,N", type=_box, help="degrees to download or crop to")
+    init.add_argument("--place", metavar="NAME", help="a place to download or crop to")
+    init.add_argument("--trajectories", metavar="FILE", help="positions; a file or a folder")
+    init.add_argument("--contacts", metavar="FILE", help="a proximity log; a file or a folder")
+    init.add_argument("--cases", metavar="FILE", help="a table of observed cases")
+    _add_set(init)
+
     export = add(commands.export)
     export.add_argument("folder", metavar="DIR", help="result folder")
     export.add_argument("table", metavar="TABLE", help="such as risk, curves, summary or contacts")
@@ -39,11 +49,23 @@ def parser() -> argparse.ArgumentParser:
     return top
 
 
-def _add_scenario(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument(
-        "scenario", metavar="SCENARIO", help="a shipped name, a scenario.toml or its folder"
-    )
-    sub.add_argument("--map", metavar="FILE", help="use this map file")
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line. argparse alone takes a western longitude for an option."""
+    words = list(argv)
+    if "--bbox" in words[:-1]:
+        at = words.index("--bbox")
+        words[at : at + 2] = [f"--bbox={words[at + 1]}"]
+    return parser().parse_args(words)
+
+
+def _box(text: str) -> list[float]:
+    try:
+        return [float(value) for value in text.strip("[]").split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError("give four numbers, as -0.38,39.46,-0.36,39.47") from None
+
+
+def _add_set(sub: argparse.ArgumentParser) -> None:
     sub.add_argument(
         "--set",
         metavar="KEY=VALUE",
@@ -51,5 +73,13 @@ def _add_scenario(sub: argparse.ArgumentParser) -> None:
         default=[],
         help="change a setting, such as epidemic.r0=2.5; may be repeated",
     )
+
+
+def _add_scenario(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "scenario", metavar="SCENARIO", help="a shipped name, a scenario.toml or its folder"
+    )
+    sub.add_argument("--map", metavar="FILE", help="use this map file")
+    _add_set(sub)
     sub.add_argument("--output", metavar="DIR", help="result folder (default: output/<scenario>)")
     sub.add_argument("--workers", metavar="N", type=int, help="processes (default: cores, up to 8)")

@@ -1,5 +1,6 @@
 """What each command does. A function's name and docstring are the command's name and help."""
 
+import shlex
 from argparse import Namespace
 from typing import Any
 
@@ -20,13 +21,27 @@ def run(arguments: Namespace) -> None:
     print(f"Tables for `mobirisk export`: {', '.join(results.tables)}")
 
 
+def init(arguments: Namespace) -> None:
+    """Write a scenario for your own map or data."""
+    names = ("map", "bbox", "place", "trajectories", "contacts", "cases")
+    sources = {name: getattr(arguments, name) for name in names}
+    path = api.init(
+        arguments.folder, **sources, set=_changes(arguments), progress=lambda e: print(e["message"])
+    )
+    print(f"\nWrote {path}. Next: mobirisk run {shlex.quote(str(path.parent))}")
+
+
 def export(arguments: Namespace) -> None:
     """Write a result table to a file."""
     print(f"Wrote {api.export(arguments.folder, arguments.table, arguments.file)}")
 
 
 def _scenario_options(arguments: Namespace) -> dict[str, Any]:
+    options = {name: getattr(arguments, name) for name in ("scenario", "map", "output", "workers")}
+    return options | {"set": _changes(arguments)}
+
+
+def _changes(arguments: Namespace) -> dict[str, Any]:
     from mobirisk.scenario import parse_change
 
-    options = {name: getattr(arguments, name) for name in ("scenario", "map", "output", "workers")}
-    return options | {"set": dict(map(parse_change, arguments.set))}
+    return dict(map(parse_change, arguments.set))

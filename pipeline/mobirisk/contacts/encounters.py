@@ -17,7 +17,7 @@ from mobirisk.compiled import kernel
 from mobirisk.contacts.segments import T0, T1, VX, VY, X, Y, to_segments
 from mobirisk.errors import InputError
 
-MAX_ROWS_PER_WINDOW = 50_000_000
+MAX_ROWS_PER_WINDOW = 20_000_000
 # Less than this is rounding at the edge of a cell or window, not a contact.
 SHORTEST_S = 1e-6
 

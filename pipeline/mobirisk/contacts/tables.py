@@ -8,7 +8,7 @@ import pandas as pd
 from mobirisk.arrays import DAY_S, BoolArray, IntArray
 from mobirisk.city.grid import NO_CELL, Grid
 from mobirisk.contacts.encounters import find_encounters
-from mobirisk.settings import ContactSettings
+from mobirisk.settings.data import ContactSettings
 
 CONTACT_TYPES = {"window": "int32", "a": "int32", "b": "int32", "cell": "int32"}
 
@@ -35,7 +35,8 @@ def contacts_of_day(
 def tabulate(windows: Iterable[pd.DataFrame], *, min_duration_s: float) -> pd.DataFrame:
     """Join sorted rows into the contact table, without pairs that are too brief in a window."""
     contacts = pd.concat(windows, ignore_index=True)
-    contacts = contacts[[*CONTACT_TYPES, "duration_s"]].astype(CONTACT_TYPES)
+    durations = contacts.columns.drop(list(CONTACT_TYPES))
+    contacts = contacts[[*CONTACT_TYPES, *durations]].astype(CONTACT_TYPES)
     if min_duration_s > 0:
         pair = np.cumsum(starts_pair(contacts)) - 1
         total_s = np.bincount(pair, contacts["duration_s"])

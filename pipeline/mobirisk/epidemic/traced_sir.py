@@ -14,7 +14,7 @@ from mobirisk.compiled import kernel
 from mobirisk.epidemic.model import NOBODY, Infections, State, Window
 from mobirisk.randomness import exponential, stream, uniform, uniform_at
 from mobirisk.risk.counts import INFECTIOUS, NOT_COUNTED, SUSCEPTIBLE
-from mobirisk.settings import EpidemicSettings
+from mobirisk.settings.epidemic import EpidemicSettings
 
 S, I, R, QS, QI = range(5)  # noqa: E741 - the model's own letters
 _ROLE = np.array([SUSCEPTIBLE, INFECTIOUS, NOT_COUNTED, NOT_COUNTED, NOT_COUNTED])

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mobirisk.arrays import IntArray
 from mobirisk.randomness import choose, exponential, normal, stream, uniform
-from mobirisk.settings import MobilitySettings
+from mobirisk.settings.city import MobilitySettings
 
 NO_SITE = -1
 SPEED_SPREAD = 0.15

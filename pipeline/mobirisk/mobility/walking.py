@@ -17,7 +17,7 @@ from mobirisk.mobility.plans import EARLIEST_S, HORIZON_S, departures
 from mobirisk.mobility.routing import Router, Routes
 from mobirisk.mobility.sumo import run_sumo
 from mobirisk.randomness import stream
-from mobirisk.settings import MobilitySettings
+from mobirisk.settings.city import MobilitySettings
 
 # Striping walkers dawdle and give way, so their next departure must allow for more time.
 _TIME_ALLOWED = {"nonInteracting": 1.0, "striping": 1.4}

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.risk.estimate import estimate_risk
-from mobirisk.settings import RiskSettings
+from mobirisk.settings.epidemic import RiskSettings
 
 COUNT_TYPES = {"window": "int32", "cell": "int32", "contacts": "int32", "observed": "int32"}
 ESTIMATES = ("expected", "rr", "rr_low", "rr_high", "p_elevated")

@@ -14,6 +14,7 @@ import pandas as pd
 import threadpoolctl
 
 from mobirisk.errors import InputError, MobiriskError
+from mobirisk.stages.labels import Labels, read_labels
 from mobirisk.stages.tables import read_piece
 from mobirisk.store.artifacts import Draft, Store
 from mobirisk.store.files import checksum
@@ -36,11 +37,20 @@ class Job:
 
     def has(self, role: str) -> bool:
         """Tell whether the recipe has an input of this role."""
-        return bool(self.recipe.inputs.get(role))
+        return bool(self.addresses(role))
+
+    def addresses(self, role: str) -> list[str]:
+        """Return the artifacts of a role, whether inputs or borrowed."""
+        return (self.recipe.borrows | self.recipe.inputs).get(role, [])
+
+    @property
+    def labels(self) -> Labels:
+        """The names of real people and places."""
+        return read_labels(self.folder("roster") if self.has("roster") else None)
 
     def folders(self, role: str) -> list[Path]:
         """Return the folders of a role's artifacts."""
-        return [self.store.path(address) for address in self.recipe.inputs[role]]
+        return [self.store.path(address) for address in self.addresses(role)]
 
     def folder(self, role: str) -> Path:
         """Return the folder of a role's first artifact."""
@@ -48,7 +58,7 @@ class Job:
 
     def manifest(self, role: str, index: int = 0) -> dict[str, Any]:
         """Return the manifest of one of a role's artifacts."""
-        address = self.recipe.inputs[role][index]
+        address = self.addresses(role)[index]
         manifest = self.store.manifest(address)
         if manifest is None:
             raise FileNotFoundError(errno.ENOENT, "No manifest", str(self.store.path(address)))
@@ -60,9 +70,14 @@ class Job:
         return pieces[0] if len(pieces) == 1 else pd.concat(pieces, ignore_index=True)
 
     def result(self, table: str) -> pd.DataFrame:
-        """Read a public table from the artifacts of the role with its name."""
-        pieces = [read_piece(self.store, address, table) for address in self.recipe.inputs[table]]
+        """Read a public table, numbered, from the artifacts of the role with its name."""
+        pieces = [read_piece(self.store, a, table, self.labels) for a in self.addresses(table)]
         return pd.concat(pieces, ignore_index=True)
+
+    def days_of_contacts(self) -> Iterator[pd.DataFrame]:
+        """Yield the contact table day by day, numbered."""
+        for folder in self.folders("contacts"):
+            yield self.labels.numbered(read_table(folder, "contacts"))
 
     @contextmanager
     def workspace(self) -> Iterator[Path]:

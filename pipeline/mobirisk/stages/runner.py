@@ -95,7 +95,9 @@ def _describe(plan: Plan, recipes: Sequence[Recipe]) -> dict[str, Any]:
                 shown[Path(_SHOWN_IN[file.suffix], file).as_posix()] = f"{recipe.address}/{file}"
     return {
         "settings": plan.scenario.model_dump(mode="json"),
-        "facts": plan.facts | {"days": plan.days, "people": plan.people},
+        "facts": plan.facts
+        | {"days": plan.days, "people": plan.people, "start": plan.start and str(plan.start)},
+        "roster": plan.inputs("roster").get("roster", [None])[0],
         "headline": plan.headline,
         "notes": plan.notes,
         "artifacts": [recipe.address for recipe in recipes],

@@ -32,7 +32,7 @@ class Recipe:
     settings: dict[str, Any] = field(default_factory=dict)
     inputs: dict[str, list[str]] = field(default_factory=dict)
     files: dict[str, InputFile] = field(default_factory=dict)
-    borrows: list[str] = field(default_factory=list)
+    borrows: dict[str, list[str]] = field(default_factory=dict)
     tables: tuple[str, ...] = ()
     """The result tables to which this artifact adds rows."""
 

@@ -59,3 +59,21 @@ def read_arrays(folder: Path, name: str) -> dict[str, NDArray[Any]]:
         for key in table.column_names
         if not key.endswith(".shape")
     }
+
+
+def write_in_time_order(draft: Draft, name: str, frame: pd.DataFrame) -> None:
+    """Add a table sorted by `time_s`, so that `read_between` can skip most of it."""
+    path = draft.folder / f"{name}.parquet"
+    draft.rows[path.name] = len(frame)
+    table = pa.Table.from_pandas(frame, preserve_index=False).sort_by("time_s")
+    pq.write_table(table, path, row_group_size=100_000, compression="zstd")
+
+
+def read_between(folder: Path, name: str, start_s: float, end_s: float) -> pd.DataFrame:
+    """Read the rows that touch a span of time."""
+    path = folder / f"{name}.parquet"
+    if "end_s" in pq.read_schema(path).names:
+        touching = [("end_s", ">", start_s), ("time_s", "<", end_s)]
+    else:
+        touching = [("time_s", ">=", start_s), ("time_s", "<=", end_s)]
+    return pq.read_table(path, filters=touching, use_threads=False, partitioning=None).to_pandas()

@@ -5,10 +5,10 @@ from mobirisk.epidemic.model import split_windows
 from mobirisk.epidemic.realisation import Realisation, Weights
 from mobirisk.epidemic.traced_sir import TracedSir
 from mobirisk.risk.series import CountSeries, by_window
-from mobirisk.settings import EpidemicSettings
+from mobirisk.settings.epidemic import EpidemicSettings
 from mobirisk.stages.builders.risk import risk_series, windows_of, write_risk
 from mobirisk.stages.job import Job
-from mobirisk.store.tables import read_arrays, read_table, write_arrays
+from mobirisk.store.tables import read_arrays, write_arrays
 
 
 def build_epidemic(job: Job) -> None:
@@ -30,8 +30,7 @@ def build_epidemic(job: Job) -> None:
         weights=(lambda _: fitted.rr) if fitted else _stored_weights(job),
         saved=read_arrays(job.folder("before"), "state") if job.has("before") else None,
     )
-    for day, folder in zip(range(*settings["days"]), job.folders("contacts"), strict=True):
-        contacts = read_table(folder, "contacts")
+    for day, contacts in zip(range(*settings["days"]), job.days_of_contacts(), strict=True):
         realisation.run_day(split_windows(contacts, day=day, per_day=settings["windows_per_day"]))
     job.write(**realisation.tables())
     write_arrays(job.draft, "state", realisation.state())

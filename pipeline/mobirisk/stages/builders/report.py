@@ -41,6 +41,9 @@ def build_paths(job: Job) -> None:
 
 def backdrop(job: Job) -> Backdrop:
     """Read what lies under the maps."""
+    cells = job.read("cells", "cells")
+    if not job.has("network"):
+        return Backdrop(cells, cells[:0], cells[:0], "")
     streets, buildings = (job.read("network", name) for name in ("streets", "buildings"))
     credit = job.manifest("network")["facts"]["credit"]
-    return Backdrop(job.read("cells", "cells"), streets, buildings, credit)
+    return Backdrop(cells, streets, buildings, credit)

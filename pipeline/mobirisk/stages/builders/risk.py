@@ -1,9 +1,23 @@
 """A few weeks of relative risk."""
 
-import numpy as np
+import datetime as dt
 
+import numpy as np
+import pandas as pd
+
+from mobirisk.epidemic.model import split_windows
+from mobirisk.errors import InputError
+from mobirisk.readers.cases import read_cases
+from mobirisk.risk.counts import count_contacts
+from mobirisk.risk.observed import (
+    ObservedOutbreak,
+    describe_problems,
+    infectious_spells,
+    screen_cases,
+)
 from mobirisk.risk.series import RiskSeries, by_window
-from mobirisk.settings import RiskSettings
+from mobirisk.settings.data import CaseSettings
+from mobirisk.settings.epidemic import RiskSettings
 from mobirisk.stages.job import Job
 from mobirisk.store.tables import read_arrays, write_arrays
 
@@ -16,6 +30,38 @@ def build_risk(job: Job) -> None:
     )
     for window, y, cont in zip(windows, observed, contacts, strict=True):
         series.add(window, y, cont)
+    write_risk(job, series)
+
+
+def build_cases(job: Job) -> None:
+    """Read the cases, and match them to people."""
+    path, settings = job.recipe.files["cases"].path, job.settings
+    start = settings["start"] and dt.date.fromisoformat(settings["start"])
+    table = CaseSettings(**settings["cases"])
+    cases, notes = read_cases(path, table, start=start, timezone=settings["timezone"])
+    people = job.labels.people
+    people = pd.Index(np.arange(settings["people"])).astype("str") if people is None else people
+    cases = screen_cases(cases, people, settings["last_day"])
+    if len(cases) and (cases["person"] < 0).all():
+        raise InputError(
+            f'{path}, line {cases["line"][0]}: "{cases["id"][0]}" matches nobody, and neither does '
+            f'any other id.\nThe study\'s ids look like "{people[0]}". Check cases.columns.'
+        )
+    spells = infectious_spells(cases, table)
+    listed = cases[["line", "id", "status", "day", "onset", "problem"]]
+    job.write(cases=listed, screened=cases, spells=spells.reset_index())
+    job.draft.notes += notes + describe_problems(cases, path.name)
+    job.draft.facts |= {"rows": len(cases), "cases": int(spells["onset"].notna().sum())}
+
+
+def build_observed_risk(job: Job) -> None:
+    """Fit each window of the contacts that the observed cases had."""
+    series, settings = risk_series(job), job.settings
+    outbreak = ObservedOutbreak(job.read("cases", "spells").set_index("person"), settings["people"])
+    for day, contacts in zip(range(*settings["days"]), job.days_of_contacts(), strict=True):
+        for w in split_windows(contacts, day=day, per_day=settings["windows_per_day"]):
+            counts = count_contacts(outbreak.roles(day), w.a, w.b, w.cell, settings["cells"])
+            series.add(w.index, *counts)
     write_risk(job, series)
 
 

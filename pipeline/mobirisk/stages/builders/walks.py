@@ -11,7 +11,7 @@ from mobirisk.mobility.population import settle
 from mobirisk.mobility.routing import Router
 from mobirisk.mobility.sumo_files import NET_FILE
 from mobirisk.mobility.walking import count_outcomes, route_walks, schedule, walk_day
-from mobirisk.settings import MobilitySettings
+from mobirisk.settings.city import MobilitySettings
 from mobirisk.stages.job import Job
 from mobirisk.store.tables import read_table
 

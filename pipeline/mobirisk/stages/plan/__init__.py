@@ -7,10 +7,11 @@ here imports a heavy library, so a run with nothing to compute ends at once.
 from collections.abc import Callable, Iterator
 
 from mobirisk.stages.plan.city import plan_city
+from mobirisk.stages.plan.contacts import plan_contacts
 from mobirisk.stages.plan.context import Plan
 from mobirisk.stages.plan.epidemics import plan_baseline, plan_risk, plan_spatial
 from mobirisk.stages.plan.report import plan_report
-from mobirisk.stages.plan.walks import plan_contacts, plan_trajectories
+from mobirisk.stages.plan.walks import plan_trajectories
 from mobirisk.store.recipe import Recipe
 
 PLANNERS: dict[str, Callable[[Plan], Iterator[list[Recipe]]]] = {

@@ -1,5 +1,6 @@
 """What the planners of one run share."""
 
+import datetime as dt
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +12,8 @@ from mobirisk.settings import DEFAULT_DAYS, Scenario
 from mobirisk.store.artifacts import Store
 from mobirisk.store.files import checksum
 from mobirisk.store.recipe import InputFile, Recipe
+
+_BESIDE_SHAPEFILE = (".dbf", ".prj", ".shx", ".cpg")
 
 
 class NotBuiltError(Exception):
@@ -31,11 +34,25 @@ class Plan:
     may_download: bool = True
     days: int = DEFAULT_DAYS
     people: int = 0
+    start: dt.date | None = None
+    covariates: list[str] = field(default_factory=list)
     parts: dict[str, list[Recipe]] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     headline: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _manifests: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.start = self.scenario.start
+
+    @property
+    def timezone(self) -> str | None:
+        """The zone of the recording, if it names one."""
+        return self.scenario.recording.timezone if self.scenario.recording else None
+
+    def roster_digest(self) -> dict[str, str]:
+        """Return the setting of a recipe that borrows the roster: a digest of the names."""
+        return {"roster": self.facts_of("roster")["digest"]} if "roster" in self.parts else {}
 
     def add(self, role: str, *recipes: Recipe) -> list[Recipe]:
         """File recipes under a role, and return them as a batch."""
@@ -84,3 +101,15 @@ def input_file(path: Path, key: str) -> InputFile:
             f"{path} cannot be read: {error.strerror}.\nCheck {key}. A path in a scenario file is "
             "relative to that file, and one on the command line to the working folder."
         ) from error
+
+
+def layer_files(paths: dict[str, Path], key: str) -> dict[str, InputFile]:
+    """Hash files by role, together with the files that stand beside a shapefile."""
+    files = {}
+    for role, path in paths.items():
+        files[role] = input_file(path, key.format(role))
+        for suffix in _BESIDE_SHAPEFILE if path.suffix.lower() == ".shp" else ():
+            for part in (path.with_suffix(suffix), path.with_suffix(suffix.upper())):
+                if part.exists():
+                    files[role + suffix] = input_file(part, key.format(role))
+    return files

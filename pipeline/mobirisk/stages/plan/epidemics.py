@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from mobirisk.errors import InputError
-from mobirisk.stages.plan.context import Plan, addresses
+from mobirisk.rules import too_many_infected
+from mobirisk.stages.plan.context import Plan, addresses, input_file
 from mobirisk.store.recipe import Recipe
 
 DAYS_PER_LINK = 25
@@ -20,16 +21,7 @@ Inputs = Callable[[int, range], dict[str, list[str]]]
 
 def plan_baseline(plan: Plan) -> Iterator[list[Recipe]]:
     """Yield the base model's realisations."""
-    epidemic, week = plan.scenario.epidemic, plan.parts["contacts"][:KAPPA_DAYS]
-    kappa = 2 * plan.total(week, "pair_windows") / (plan.people * len(week))
-    if epidemic.b is None and kappa == 0:
-        raise InputError(
-            f"Nobody meets anybody in the first {len(week)} days, so b cannot be derived from R0.\n"
-            "Raise contacts.radius_m, lower contacts.min_duration_s, or set epidemic.b."
-        )
-    b = epidemic.r0 * epidemic.recovery_per_day / kappa if epidemic.b is None else epidemic.b
-    plan.facts["baseline"] = {"kappa": kappa, "b": b}
-    plan.headline.append(f"Transmission: b = {b:.4g} for κ = {kappa:.1f} in the first week.")
+    _settle_transmission(plan)
 
     def inputs(_: int, days: range) -> dict[str, list[str]]:
         return _contacts(plan, days)
@@ -39,18 +31,55 @@ def plan_baseline(plan: Plan) -> Iterator[list[Recipe]]:
 
 
 def plan_risk(plan: Plan) -> Iterator[list[Recipe]]:
-    """Yield the risk in each of the baseline's realisations."""
+    """Yield the risk in the observed outbreak, or else in each of the baseline's realisations."""
+    if plan.scenario.cases.file:
+        yield plan.add("cases", cases_recipe(plan, "risk", plan.days - 1))
+        plan.facts["cases"] = plan.facts_of("cases")
+        plan.headline.append(f"Observed cases: {plan.facts['cases']['cases']:,}.")
+    if "cells" not in plan.parts:
+        plan.note("There is no risk map, because the contacts have no places. Add a place column.")
+        return
 
     def inputs(realisation: int, days: range) -> dict[str, list[str]]:
+        if "cases" in plan.parts:
+            return _contacts(plan, days) | plan.inputs("cases", "cells")
         return {"counts": [_link(plan, "baseline", realisation, days)]} | plan.inputs("cells")
 
-    settings = _shape(plan) | {"model": "base", "risk": plan.scenario.risk.model_dump()}
-    yield _chains(plan, "risk", "risk:build_risk", settings, inputs, lambda _: ("risk",))
+    observed = "cases" in plan.parts
+    builder = "risk:build_observed_risk" if observed else "risk:build_risk"
+    settings = _shape(plan) | {"model": "observed" if observed else "base"} | _risk_settings(plan)
+    yield _chains(plan, "risk", builder, settings, inputs, lambda _: ("risk",))
     _count_fits(plan, "risk")
+
+
+def cases_recipe(plan: Plan, stage: str, last_day: int) -> Recipe:
+    """Return the recipe that reads the scenario's cases."""
+    cases = plan.scenario.cases
+    assert cases.file
+    settings = {
+        "cases": cases.model_dump(mode="json", exclude={"file"}),
+        "name": cases.file.name,
+        "start": plan.start and str(plan.start),
+        "timezone": plan.timezone,
+        "people": plan.people,
+        "last_day": last_day,
+    }
+    return Recipe(
+        stage,
+        "cases",
+        "risk:build_cases",
+        revision=1,
+        settings=settings | plan.roster_digest(),
+        files={"cases": input_file(cases.file, "cases.file or --cases")},
+        borrows=plan.inputs("roster"),
+        tables=("cases",),
+    )
 
 
 def plan_spatial(plan: Plan) -> Iterator[list[Recipe]]:
     """Yield the spatio-temporal model's realisations."""
+    if "risk" not in plan.parts:
+        return
     feedback = plan.scenario.epidemic.risk_feedback
 
     def inputs(realisation: int, days: range) -> dict[str, list[str]]:
@@ -68,7 +97,7 @@ def plan_spatial(plan: Plan) -> Iterator[list[Recipe]]:
 
     settings = _model_settings(plan) | {"model": "spatial"}
     if feedback:
-        settings["risk"] = plan.scenario.risk.model_dump()
+        settings |= _risk_settings(plan)
     yield _chains(plan, "spatial", "epidemics:build_epidemic", settings, inputs, tables)
     if feedback:
         _count_fits(plan, "spatial")
@@ -88,7 +117,8 @@ def _chains(
     tables: Callable[[bool], tuple[str, ...]],
 ) -> list[Recipe]:
     recipes: list[Recipe] = []
-    for realisation in range(plan.scenario.epidemic.realisations):
+    count = 1 if settings["model"] == "observed" else plan.scenario.epidemic.realisations
+    for realisation in range(count):
         for days in _spans(plan):
             before = {"before": [recipes[-1].address]} if days.start else {}
             recipes.append(
@@ -100,6 +130,7 @@ def _chains(
                     settings=settings
                     | {"realisation": realisation, "days": [days.start, days.stop]},
                     inputs=inputs(realisation, days) | before,
+                    borrows=plan.inputs("roster"),
                     tables=tables(days.stop == plan.days),
                 )
             )
@@ -107,8 +138,9 @@ def _chains(
 
 
 def _link(plan: Plan, stage: str, realisation: int, days: range) -> str:
-    links = len(plan.parts[stage]) // plan.scenario.epidemic.realisations
-    return plan.parts[stage][realisation * links + days.start // DAYS_PER_LINK].address
+    """Return a link of a realisation. All realisations share an observed outbreak's only chain."""
+    link = realisation * len(_spans(plan)) + days.start // DAYS_PER_LINK
+    return plan.parts[stage][link % len(plan.parts[stage])].address
 
 
 def _contacts(plan: Plan, days: range) -> dict[str, list[str]]:
@@ -120,8 +152,9 @@ def _result_tables(last: bool) -> tuple[str, ...]:
 
 
 def _shape(plan: Plan) -> dict[str, Any]:
-    return {
-        "cells": plan.facts_of("cells")["cells"],
+    return plan.roster_digest() | {
+        "people": plan.people,
+        "cells": plan.facts["city"]["cells"],
         "windows_per_day": plan.scenario.contacts.windows_per_day,
     }
 
@@ -130,8 +163,8 @@ def _model_settings(plan: Plan) -> dict[str, Any]:
     epidemic = plan.scenario.epidemic.model_dump(
         mode="json", exclude={"realisations", "risk_feedback", "r0"}
     )
-    epidemic["b"] = plan.facts["baseline"]["b"]
-    return _shape(plan) | {"seed": plan.scenario.seed, "people": plan.people, "epidemic": epidemic}
+    epidemic |= {name: plan.facts["baseline"][name] for name in ("b", "first_infected")}
+    return _shape(plan) | {"seed": plan.scenario.seed, "epidemic": epidemic}
 
 
 def _count_fits(plan: Plan, stage: str) -> None:
@@ -142,3 +175,31 @@ def _count_fits(plan: Plan, stage: str) -> None:
             f"{fits['failures']:,} of {fits['fits']:,} risk fits failed in the {stage} stage. "
             "Those windows have RR 1 and no interval."
         )
+
+
+def _risk_settings(plan: Plan) -> dict[str, Any]:
+    return {"risk": plan.scenario.risk.pick("estimator") | {"covariates": plan.covariates}}
+
+
+def _settle_transmission(plan: Plan) -> None:
+    """Derive b from the contact rate, and fit the first infections to the population."""
+    epidemic, days = plan.scenario.epidemic, plan.parts["contacts"]
+    first = next((d for d, day in enumerate(days) if plan.manifest(day)["facts"]["rows"]), 0)
+    week = days[first : first + KAPPA_DAYS]
+    kappa = 2 * plan.total(week, "pair_windows") / (plan.people * len(week))
+    b = epidemic.b
+    if b is None:
+        b = epidemic.r0 * epidemic.recovery_per_day / kappa if kappa else 0.0
+    if kappa == 0:
+        plan.note(
+            "Nobody meets anybody, so nothing spreads. Check contacts.radius_m, "
+            "contacts.min_duration_s and the notes above."
+        )
+    infected = epidemic.first_infected
+    if "first_infected" not in epidemic.model_fields_set and infected >= plan.people:
+        infected = 1
+        plan.note(f"With only {plan.people} people, one is infected at the start.")
+    if infected > plan.people:
+        raise InputError(too_many_infected(infected, plan.people))
+    plan.facts["baseline"] = {"kappa": kappa, "b": b, "first_infected": infected}
+    plan.headline.append(f"Transmission: b = {b:.4g} for κ = {kappa:.1f} in the first week.")

@@ -19,24 +19,24 @@ def plan_report(plan: Plan) -> Iterator[list[Recipe]]:
         return [
             r
             for role in ("baseline", "risk", "spatial")
-            for r in plan.parts[role]
+            for r in plan.parts.get(role, [])
             if table in r.tables
         ]
 
     first_risk = [
         r for r in holding("risk") if r.settings["realisation"] == r.settings["days"][0] == 0
     ]
-    first_day = {"trajectories": addresses(plan.parts["trajectories"][:1])}
-    yield plan.add(
-        "report",
-        recipe("curves", {"curves": addresses(holding("curves"))}),
-        recipe(
-            "risk_maps",
-            {"risk": addresses(first_risk[-1:])} | plan.inputs("network", "cells"),
-            days=min(MAPPED_DAYS, plan.days),
-        ),
-        recipe("paths", first_day | plan.inputs("network", "cells"), seed=plan.scenario.seed),
-    ) + plan.add("findings", recipe("findings", {"summary": addresses(holding("summary"))}))
+    city = plan.inputs("network", "cells")
+    figures = [recipe("curves", {"curves": addresses(holding("curves"))})]
+    if plan.facts["city"].get("grid"):
+        risk = {"risk": addresses(first_risk[:1] if "cases" in plan.parts else first_risk[-1:])}
+        figures.append(recipe("risk_maps", risk | city, days=min(MAPPED_DAYS, plan.days)))
+    if not plan.scenario.recording:
+        first_day = {"trajectories": addresses(plan.parts["trajectories"][:1])}
+        figures.append(recipe("paths", first_day | city, seed=plan.scenario.seed))
+    yield plan.add("report", *figures) + plan.add(
+        "findings", recipe("findings", {"summary": addresses(holding("summary"))})
+    )
     findings = dict(plan.facts_of("findings"))
     plan.headline += findings.pop("headline")
     plan.facts["report"] = findings

@@ -1,17 +1,32 @@
-"""The `trajectories` and `contacts` stages: one artifact a day each."""
+"""The `trajectories` stage: one artifact a day, simulated or recorded."""
 
 from collections.abc import Iterator
 
 from mobirisk.settings import DEFAULT_DAYS
-from mobirisk.stages.plan.context import Plan, addresses
+from mobirisk.stages.plan.context import Plan
+from mobirisk.stages.plan.records import plan_days
 from mobirisk.store.recipe import Recipe
 
 _SATURDAY = 5
-_CONTACT_TABLES = ("contacts", "cell_windows")
+_FAULTS = {
+    "repeated": "fixes repeat another, and count once",
+    "conflicting": "fixes put a person in a second place at the same time, and are dropped",
+    "unplaced": "fixes lie too far from the others to be projected, and are dropped",
+    "gaps": "gaps are longer than trajectories.max_gap_s ({max_gap_s:g}), and are not bridged",
+    "jumps": "steps are faster than trajectories.max_speed_m_s ({max_speed_m_s:g}), and are cut",
+    "alone": "fixes are joined to no other, and so make no contacts",
+}
 
 
 def plan_trajectories(plan: Plan) -> Iterator[list[Recipe]]:
-    """Yield the people, and the walks that they plan for each day."""
+    """Yield the days of whichever source the scenario has. A proximity log has none."""
+    if plan.scenario.trajectories.file:
+        yield from _plan_recorded(plan)
+    elif not plan.scenario.contacts.file:
+        yield from _plan_walks(plan)
+
+
+def _plan_walks(plan: Plan) -> Iterator[list[Recipe]]:
     scenario, mobility = plan.scenario, plan.scenario.mobility
     plan.days, plan.people = scenario.days or DEFAULT_DAYS, mobility.people
     habits = mobility.pick("people", "worker_share", "commute_distance_m", "speed_m_s")
@@ -63,30 +78,14 @@ def plan_trajectories(plan: Plan) -> Iterator[list[Recipe]]:
         )
 
 
-def plan_contacts(plan: Plan) -> Iterator[list[Recipe]]:
-    """Yield each day's contacts, which also draw on walks of the day before that pass midnight."""
-    trajectories = plan.parts["trajectories"]
-    settings = {
-        "contacts": plan.scenario.contacts.pick("radius_m", "min_duration_s", "window_h"),
-        "grid": plan.facts_of("cells")["grid"],
-    }
-    days = [
-        Recipe(
-            "contacts",
-            f"day-{day:04d}",
-            "contacts:build_contacts",
-            revision=1,
-            settings=settings | {"day": day},
-            inputs={"trajectories": addresses(trajectories[max(day - 1, 0) : day + 1])},
-            tables=_CONTACT_TABLES,
-        )
-        for day in range(plan.days)
-    ]
-    yield plan.add("contacts", *days)
-    found = {name: plan.total(days, name) for name in ("rows", "pair_windows", "duration_s")}
-    found["per_person_day"] = 2 * found["pair_windows"] / (plan.people * plan.days)
-    plan.facts["contacts"] = found
-    plan.headline.append(
-        f"Contacts: {found['pair_windows']:,} pair-windows, "
-        f"{found['per_person_day']:.1f} a person a day."
-    )
+def _plan_recorded(plan: Plan) -> Iterator[list[Recipe]]:
+    limits = plan.scenario.trajectories.pick("max_gap_s", "max_speed_m_s")
+    city, data = plan.facts["city"], plan.facts["data"]
+    origin = city.get("net_origin") if data["local"] else None
+    settings = {"limits": limits, "crs": city["crs"], "net_origin": origin}
+    yield from plan_days(plan, "trajectories", settings, ("trajectories",))
+    data |= {name: plan.total(plan.parts["trajectories"], name) for name in ("fixes", *_FAULTS)}
+    plan.headline.append(f"Trajectories: {data['fixes']:,} fixes of {plan.people:,} people.")
+    for name, what in _FAULTS.items():
+        if data[name]:
+            plan.note(f"{data[name]:,} {what.format(**limits)}.")

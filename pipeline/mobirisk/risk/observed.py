@@ -1,0 +1,85 @@
+"""Who was infectious on which day, by the observed cases."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mobirisk.arrays import IntArray
+from mobirisk.risk.counts import INFECTIOUS, NOT_COUNTED, SUSCEPTIBLE
+from mobirisk.settings.data import CaseSettings
+
+POSITIVE = ("confirmed", "suspected")
+# Onset this long before or after its report, or a report this long before day 0, is a slip.
+_FURTHEST_DAYS = 60
+_LINES_SHOWN = 8
+
+
+def screen_cases(cases: pd.DataFrame, people: pd.Index, last_day: int) -> pd.DataFrame:
+    """Add the dense `person`, and the `problem` that keeps a row from being used, or ""."""
+    cases = cases.assign(person=people.get_indexer(cases["id"]))
+    status, day, person = cases["status"], cases["day"], cases["id"]
+    confirmed_then = (status == "confirmed").groupby([person, day]).transform("any")
+    first_positive = day.where(status.isin(POSITIVE)).groupby(person).transform("min")
+    problems = {
+        "the id matches nobody": cases["person"] < 0,
+        "the date is outside the data": ~day.between(-_FURTHEST_DAYS, last_day + _FURTHEST_DAYS),
+        "the onset is far from the date": (cases["onset"] - day).abs() > _FURTHEST_DAYS,
+        "negative on the day of a confirmed result": (status == "negative") & confirmed_then,
+        "recovered before falling ill": (status == "recovered") & (day < first_positive),
+    }
+    return cases.assign(problem=np.select(list(problems.values()), list(problems), ""))
+
+
+def describe_problems(cases: pd.DataFrame, file_name: str) -> list[str]:
+    """Name the lines that were left out, and no ids."""
+    notes = []
+    for problem, rows in cases[cases["problem"] != ""].groupby("problem"):
+        lines = ", ".join(map(str, rows["line"][:_LINES_SHOWN]))
+        more = f" and {len(rows) - _LINES_SHOWN:,} more" if len(rows) > _LINES_SHOWN else ""
+        notes.append(
+            f"{file_name}, line{'s' * (len(rows) > 1)} {lines}{more}: {problem}. Left out; "
+            "the cases table gives each row's id and problem."
+        )
+    return notes
+
+
+def infectious_spells(cases: pd.DataFrame, settings: CaseSettings) -> pd.DataFrame:
+    """Return, by `person`: `confirmed`, `onset`, `onset_known`, and the `first` and `stop` days.
+
+    A negative test on or after a suspicion lifts it. Somebody who is only listed as recovered has
+    no onset, and is out of the epidemic from that day.
+    """
+    cases = cases[cases["problem"] == ""]
+    status, day, person = cases["status"], cases["day"], cases["person"]
+    last_negative = day.where(status == "negative").groupby(person).transform("max")
+    suspected = (status == "suspected") & ~(last_negative >= day) & settings.include_suspected
+    ill = cases[(status == "confirmed") | suspected]
+    spells = ill.groupby("person")[["day", "onset"]].min()
+    spells["confirmed"] = (ill["status"] == "confirmed").groupby(ill["person"]).any()
+    recovered = day[status == "recovered"].groupby(person).min()
+    spells = spells.reindex(spells.index.union(recovered.index))
+    onset = spells["onset"].fillna(spells["day"] - settings.onset_to_report_days)
+    stop = np.fmin(onset + settings.after_onset_days, recovered.reindex(spells.index))
+    return spells.assign(
+        confirmed=spells["confirmed"].eq(True),
+        onset_known=spells["onset"].notna(),
+        onset=onset,
+        first=np.fmin(onset - settings.before_onset_days, stop),
+        stop=stop,
+    ).rename_axis("person")
+
+
+@dataclass(frozen=True)
+class ObservedOutbreak:
+    """Each person is S before their spell, I during it, and not counted after it."""
+
+    spells: pd.DataFrame
+    people: int
+
+    def roles(self, day: int) -> IntArray:
+        """Return everybody's role in the risk model."""
+        role, spells = np.full(self.people, SUSCEPTIBLE), self.spells
+        role[spells.index[spells["first"] <= day]] = INFECTIOUS
+        role[spells.index[spells["stop"] <= day]] = NOT_COUNTED
+        return role
