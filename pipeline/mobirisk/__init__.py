@@ -3,8 +3,20 @@
 The names in `__all__` are the public interface. Every other module may change.
 """
 
-from mobirisk.api import export, init, load, run
+from mobirisk.api import export, init, load, prune, run, status, verify
 from mobirisk.errors import InputError, MobiriskError, SumoError
 from mobirisk.results import Results
 
-__all__ = ["InputError", "MobiriskError", "Results", "SumoError", "export", "init", "load", "run"]
+__all__ = [
+    "InputError",
+    "MobiriskError",
+    "Results",
+    "SumoError",
+    "export",
+    "init",
+    "load",
+    "prune",
+    "run",
+    "status",
+    "verify",
+]

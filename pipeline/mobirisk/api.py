@@ -1,40 +1,52 @@
 """The commands, for Python. Heavy imports wait until a command needs them."""
 
+import datetime as dt
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from mobirisk.events import Listener, ignore
 from mobirisk.results import Results
 
+if TYPE_CHECKING:
+    from mobirisk.stages.request import Request
+    from mobirisk.stages.runner import Runner
+
 PathLike = str | os.PathLike[str]
 
 
+class Options(TypedDict, total=False):
+    """The options of every command that takes a scenario, named as on the command line."""
+
+    map: PathLike | None
+    set: Mapping[str, Any] | None
+    """Keys such as "epidemic.r0", and their values."""
+    through: dt.date | str | None
+    output: PathLike | None
+    workers: int | None
+    scheduler: str | None
+    progress: Listener | None
+    """Receives each event as a dictionary."""
+
+
 def run(
-    scenario: PathLike,
-    *,
-    map: PathLike | None = None,  # noqa: A002 - named as on the command line
-    set: Mapping[str, Any] | None = None,  # noqa: A002
-    until: str | None = None,
-    output: PathLike | None = None,
-    workers: int | None = None,
-    progress: Listener | None = None,
+    scenario: PathLike, *, until: str | None = None, record: bool = True, **options: Unpack[Options]
 ) -> Results:
     """Run a scenario, computing only what its result folder lacks.
 
-    `scenario` is a shipped name, a `scenario.toml` or its folder. `set` maps keys such as
-    "epidemic.r0" to values. `progress` receives each event as a dictionary.
+    `scenario` is a shipped name, a `scenario.toml` or its folder. Without `record`, the folder's
+    current run stays the one that `load` and `export` see.
     """
-    from mobirisk.scenario import load_scenario
-    from mobirisk.stages.runner import run_scenario
-    from mobirisk.stages.workers import Workers
+    from mobirisk.stages.runner import describe
 
-    changes = dict(set or {}) | ({} if map is None else {"map.file": map})
-    name, settings = load_scenario(scenario, changes)
-    folder = Path("output", name) if output is None else Path(output)
-    with Workers(workers) as pool:
-        return run_scenario(name, settings, folder, pool, until=until, emit=progress or ignore)
+    with _working(scenario, options) as (request, runner):
+        request.keep(runner.store)
+        plan = runner.run(request.plan(runner.store, runner.emit), until)
+        if record:
+            return runner.save("run", plan)
+        return Results(runner.store, [describe("run", plan) | {"shown": {}}])
 
 
 def init(
@@ -77,3 +89,43 @@ def load(folder: PathLike) -> Results:
 def export(folder: PathLike, table: str, file: PathLike) -> Path:
     """Write a table of the last run as .csv, .parquet, .geojson or .gpkg."""
     return load(folder).export(table, file)
+
+
+def status(folder: PathLike, *, set: Mapping[str, Any] | None = None) -> list[dict[str, Any]]:  # noqa: A002
+    """Return each `stage`'s `state`, its `current` and `stale` artifacts, and `why`."""
+    from mobirisk.stages.upkeep import stage_status
+
+    return stage_status(Path(folder), set or {})
+
+
+def verify(folder: PathLike) -> list[str]:
+    """Return a line for each damaged or missing file."""
+    from mobirisk.stages.upkeep import find_damage
+
+    return find_damage(Path(folder))
+
+
+def prune(folder: PathLike, *, keep: int = 1, dry_run: bool = False) -> dict[str, Any]:
+    """Remove what the last `keep` runs do not need. Return the `artifacts`, `bytes` and `runs`."""
+    from mobirisk.stages.upkeep import prune_folder
+
+    return prune_folder(Path(folder), keep=keep, dry_run=dry_run)
+
+
+@contextmanager
+def _working(
+    scenario: PathLike, options: Options, own: Mapping[str, Any] | None = None
+) -> Iterator[tuple["Request", "Runner"]]:
+    from mobirisk.stages.request import Request
+    from mobirisk.stages.runner import Runner
+    from mobirisk.stages.workers import Workers
+
+    if unknown := sorted(options.keys() - Options.__optional_keys__):
+        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+    named = {"map.file": options.get("map"), **(own or {})}
+    changes = dict(options.get("set") or {}) | {k: v for k, v in named.items() if v is not None}
+    request = Request.of(scenario, changes, options.get("through"))
+    workers = Workers(options.get("workers"), options.get("scheduler"))
+    folder = request.folder(options.get("output"))
+    with Runner.working_in(folder, workers, options.get("progress") or ignore) as runner:
+        yield request, runner

@@ -17,22 +17,24 @@ if TYPE_CHECKING:
 class Results:
     """A run's tables, as `results.table("curves")` or `results.curves`."""
 
-    def __init__(self, store: Store, record: dict[str, Any]) -> None:
-        self._store, self._record = store, record
+    def __init__(self, store: Store, records: list[dict[str, Any]]) -> None:
+        self._store, self._record = store, records[0]
+        self._holder = {name: r for r in records for name in r["tables"]}
+        self._holder |= {name: r for r in records[::-1] for name in r["tables"]}
 
     @classmethod
     def open(cls, folder: Path) -> Results:
-        """Open the last run in a result folder."""
-        from mobirisk.store.runs import current_run, open_store
+        """Open the last run in a result folder, with the tables of its last analyses."""
+        from mobirisk.store.runs import current_records, open_store
 
         store = open_store(folder)
-        record = current_run(store)
-        if record is None:
+        records = current_records(store)
+        if not records:
             raise InputError(
-                f"{folder} has no readable record of a finished run.\n"
+                f"{folder} has no record of a finished run.\n"
                 "Run the scenario again; it resumes from what is there."
             )
-        return cls(store, record)
+        return cls(store, records)
 
     @property
     def folder(self) -> Path:
@@ -42,7 +44,7 @@ class Results:
     @property
     def tables(self) -> list[str]:
         """The names of the tables that this run has."""
-        return list(self._record["tables"])
+        return list(self._holder)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -78,7 +80,7 @@ class Results:
                 f'The last run in {self.folder} has no table "{name}".\n'
                 f"It has: {', '.join(self.tables)}."
             )
-        return read_pieces(self._store, self._record, name)
+        return read_pieces(self._store, self._holder[name], name)
 
     def table(self, name: str) -> pd.DataFrame:
         """Return a whole table."""

@@ -54,9 +54,7 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
         raise InputError(f"{path}: not valid TOML: {error}.\n{advice}") from error
     changed = with_paths(changes or {}, Path.cwd())
     values = with_paths(values, path.parent)
-    for key in changed:
-        for rival in RIVALS.get(key, ()):
-            values.pop(rival, None)
+    values = without_rivals(values, changed)
     values = {key: value for key, value in (values | changed).items() if value is not None}
 
     def place(key: str) -> str:
@@ -76,6 +74,13 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
     for key, problem in conflicts(settings, set(values)):
         raise InputError(f"{place(key)}: {problem}")
     return settings
+
+
+def without_rivals(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Leave out the values that cannot stand beside the changes."""
+    rivals = {rival for key in changes if changes[key] is not None for rival in RIVALS.get(key, ())}
+    unset = tuple(f"{key}." for key in changes if changes[key] is None)
+    return {k: v for k, v in values.items() if k not in rivals and not k.startswith(unset)}
 
 
 def find_scenario(scenario: str | os.PathLike[str]) -> Path:

@@ -31,8 +31,9 @@ class Grid:
     def over(cls, bounds: Sequence[float], settings: GridSettings) -> "Grid":
         """Cover the bounds, given in metres, with the cells that the settings ask for."""
         # The margin keeps a street that runs along the border inside the grid.
-        west, south = bounds[0] - 0.05, bounds[1] - 0.05
-        width, height = bounds[2] + 0.05 - west, bounds[3] + 0.05 - south
+        margin = 0 if settings.bounds else 0.05
+        west, south = bounds[0] - margin, bounds[1] - margin
+        width, height = bounds[2] + margin - west, bounds[3] + margin - south
         if settings.columns and settings.rows:
             columns, rows = settings.columns, settings.rows
             return cls(west, south, width / columns, height / rows, columns, rows)

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Sequence
 
 from mobirisk.cli.arguments import parse
+from mobirisk.cli.log import log
 from mobirisk.errors import InputError, MobiriskError
 
 
@@ -21,5 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some disk space" if full else "Put that right"
         message, status = f"{error}.\n{remedy} and run again. Finished work is kept.", 1
+    if getattr(arguments, "json", False):
+        log({"event": "error", "message": message, "status": status})
     print(message, file=sys.stderr)
     return status

@@ -31,6 +31,12 @@ def parser() -> argparse.ArgumentParser:
         metavar="STAGE",
         help="stop after city, trajectories, contacts, baseline, risk, spatial or report",
     )
+    run.add_argument(
+        "--no-record",
+        dest="record",
+        action="store_false",
+        help="build, but leave the folder's current run as it is",
+    )
 
     init = add(commands.init)
     init.add_argument("folder", metavar="DIR", help="where to write scenario.toml")
@@ -46,6 +52,14 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("folder", metavar="DIR", help="result folder")
     export.add_argument("table", metavar="TABLE", help="such as risk, curves, summary or contacts")
     export.add_argument("file", metavar="FILE", help=".csv, .parquet, .geojson or .gpkg")
+
+    status, verify, prune = (add(c) for c in (commands.status, commands.verify, commands.prune))
+    for sub in (status, verify, prune):
+        sub.add_argument("folder", metavar="DIR", help="result folder")
+    _add_set(status)
+    status.add_argument("--json", action="store_true", help="answer as JSON")
+    prune.add_argument("--keep", metavar="N", type=int, default=1, help="runs to keep (default: 1)")
+    prune.add_argument("--dry-run", action="store_true", help="only list what would be removed")
     return top
 
 
@@ -81,5 +95,8 @@ def _add_scenario(sub: argparse.ArgumentParser) -> None:
     )
     sub.add_argument("--map", metavar="FILE", help="use this map file")
     _add_set(sub)
+    sub.add_argument("--through", metavar="DATE", help="extend the study from start to this date")
     sub.add_argument("--output", metavar="DIR", help="result folder (default: output/<scenario>)")
     sub.add_argument("--workers", metavar="N", type=int, help="processes (default: cores, up to 8)")
+    sub.add_argument("--scheduler", metavar="ADDRESS", help="use a dask.distributed cluster")
+    sub.add_argument("--json", action="store_true", help="log one JSON object a line")

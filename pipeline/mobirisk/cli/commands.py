@@ -1,24 +1,20 @@
 """What each command does. A function's name and docstring are the command's name and help."""
 
+import json
 import shlex
 from argparse import Namespace
+from collections.abc import Callable
 from typing import Any
 
 from mobirisk import api
+from mobirisk.cli.log import log
+from mobirisk.cli.terminal import Terminal
+from mobirisk.results import Results
 
 
 def run(arguments: Namespace) -> None:
     """Run a scenario, computing only what is missing."""
-    from mobirisk.cli.terminal import Terminal
-
-    with Terminal() as terminal:
-        results = api.run(**_scenario_options(arguments), until=arguments.until, progress=terminal)
-    print("", *results.headline, sep="\n")
-    print(f"\nResults: {results.folder}")
-    for file in results.files:
-        if file.suffix != ".svg":
-            print(f"  {file.relative_to(results.folder)}")
-    print(f"Tables for `mobirisk export`: {', '.join(results.tables)}")
+    _work(api.run, arguments, "until", "record")
 
 
 def init(arguments: Namespace) -> None:
@@ -36,9 +32,59 @@ def export(arguments: Namespace) -> None:
     print(f"Wrote {api.export(arguments.folder, arguments.table, arguments.file)}")
 
 
-def _scenario_options(arguments: Namespace) -> dict[str, Any]:
-    options = {name: getattr(arguments, name) for name in ("scenario", "map", "output", "workers")}
-    return options | {"set": _changes(arguments)}
+def status(arguments: Namespace) -> None:
+    """Say which stages are current, and why the others are not."""
+    stages = api.status(arguments.folder, set=_changes(arguments))
+    if arguments.json:
+        print(json.dumps(stages))
+        return
+    for row in stages:
+        counts = ", ".join(f"{row[name]} {name}" for name in ("current", "stale") if row[name])
+        print(
+            f"{row['stage']:<14}{row['state']:<9}{'; '.join(filter(None, [counts, *row['why']]))}"
+        )
+
+
+def verify(arguments: Namespace) -> int:
+    """Check every stored file against its checksum."""
+    problems = api.verify(arguments.folder)
+    print(
+        *problems,
+        "Run the scenario again to rebuild." if problems else "All files are sound.",
+        sep="\n",
+    )
+    return 1 if problems else 0
+
+
+def prune(arguments: Namespace) -> None:
+    """Remove what only earlier runs need."""
+    spare = api.prune(arguments.folder, keep=arguments.keep, dry_run=arguments.dry_run)
+    if arguments.dry_run and spare["artifacts"]:
+        print(*spare["artifacts"], sep="\n")
+    print(
+        f"{'Would remove' if arguments.dry_run else 'Removed'} {len(spare['artifacts']):,} "
+        f"artifacts ({spare['bytes'] / 1e6:,.1f} MB) and the records of {spare['runs']:,} runs."
+    )
+
+
+def _work(command: Callable[..., Results], arguments: Namespace, *own: str, **more: Any) -> None:
+    """Call a command that takes a scenario, show its progress, and end with its findings."""
+    names = ("map", "through", "output", "workers", "scheduler", *own)
+    options = {name: getattr(arguments, name) for name in names} | {"set": _changes(arguments)}
+    with Terminal() as terminal:
+        progress = log if arguments.json else terminal
+        results = command(arguments.scenario, **options, **more, progress=progress)
+    if arguments.json:
+        names = ("folder", "headline", "facts", "notes", "files", "tables")
+        log({"event": "finished"} | {name: getattr(results, name) for name in names})
+        return
+    print("", *results.headline, sep="\n")
+    print(f"\nResults: {results.folder}")
+    for file in results.files:
+        if file.suffix != ".svg":
+            print(f"  {file.relative_to(results.folder)}")
+    if options.get("record", True):
+        print(f"Tables for `mobirisk export`: {', '.join(results.tables)}")
 
 
 def _changes(arguments: Namespace) -> dict[str, Any]:

@@ -1,20 +1,17 @@
 """Starting SUMO. No other module of the science starts a process."""
 
-import ctypes
 import importlib.util
 import os
 import re
-import signal
 import subprocess
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from mobirisk.errors import SumoError
 
 _DEBIAN_PACKAGES = "libgl1 libx11-6 libxext6 libxrender1 libatomic1 libexpat1"
 _FEDORA_PACKAGES = "mesa-libGL libX11 libXext libXrender libatomic expat"
-_PR_SET_PDEATHSIG = 1
 
 
 def sumo_home() -> Path:
@@ -25,35 +22,44 @@ def sumo_home() -> Path:
     return Path(spec.origin).parent
 
 
-def start_sumo(arguments: Sequence[str], folder: Path) -> subprocess.Popen[bytes]:
-    """Start the wheel's SUMO in a folder, where its messages go to `sumo.log`."""
-    home = sumo_home()
-    with (folder / "sumo.log").open("wb") as log:
+@contextmanager
+def start_sumo(arguments: Sequence[str], folder: Path) -> Iterator[subprocess.Popen[bytes]]:
+    """Start the wheel's SUMO in a folder, with its messages in `sumo.log`. It ends with the block.
+
+    SUMO joins the process group of a shell that waits on a pipe from us. The pipe closes when we
+    end, even by SIGKILL, and the shell then kills its group.
+    """
+    home, guard_script = sumo_home(), ["/bin/sh", "-c", "read _; kill -9 0"]
+    with (
+        subprocess.Popen(guard_script, stdin=subprocess.PIPE, process_group=0) as guard,
+        (folder / "sumo.log").open("wb") as log,
+    ):
         try:
-            return subprocess.Popen(
+            process = subprocess.Popen(
                 [home / "bin" / "sumo", *arguments],
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 env=os.environ | {"SUMO_HOME": str(home)},
-                preexec_fn=_die_with_parent(),  # noqa: PLW1509 - it takes no lock
+                process_group=guard.pid,
             )
         except OSError as error:
             raise SumoError(
                 f"SUMO cannot start: {error}.\nRun: pip install --force-reinstall eclipse-sumo"
             ) from error
+        try:
+            yield process
+        finally:
+            process.kill()
+            process.wait()
 
 
 def run_sumo(arguments: Sequence[str], folder: Path) -> None:
     """Run SUMO to its end."""
     with start_sumo(arguments, folder) as process:
-        try:
-            status = process.wait()
-        finally:
-            process.kill()
-    if status != 0:
-        raise explain_failure(status, folder)
+        if status := process.wait():
+            raise explain_failure(status, folder)
 
 
 def explain_failure(status: int, folder: Path) -> SumoError:
@@ -71,17 +77,3 @@ def explain_failure(status: int, folder: Path) -> SumoError:
         f"SUMO {how}.\n{last_words}Finished days are kept. Check that memory and the disk "
         "are not full, then run again to resume."
     )
-
-
-def _die_with_parent() -> Callable[[], None] | None:
-    """Return what makes Linux kill SUMO when we are killed and cannot do it ourselves."""
-    if sys.platform != "linux":
-        return None
-    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
-
-    def ask_kernel() -> None:
-        prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            os._exit(1)
-
-    return ask_kernel

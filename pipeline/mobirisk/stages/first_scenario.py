@@ -12,7 +12,8 @@ from mobirisk.events import ignore
 from mobirisk.results import Results
 from mobirisk.scenario import FILE_NAME, parse_scenario, with_paths
 from mobirisk.scenario_text import scenario_text, to_toml
-from mobirisk.stages.runner import run_scenario
+from mobirisk.stages.plan.context import Plan
+from mobirisk.stages.runner import Runner
 from mobirisk.stages.workers import Workers
 
 # A map is cropped to its core if the few streets that run out of it make it this much larger.
@@ -60,17 +61,20 @@ class _Trial:
             said += self._pin_data(results, data)
         grid = results.facts["city"].get("grid")
         if grid and not values.keys() & {"grid.columns", "grid.cell_m"}:
-            values["grid.cell_m"] = size = grid["cell_width_m"]
-            said.append(f"Grid: {grid['columns']} by {grid['rows']} cells of {size:g} m.")
+            values["grid.cell_m"] = grid["cell_width_m"]
         results = self._run("trajectories" if "trajectories.file" in values else "city")
+        if grid := results.facts["city"].get("grid"):
+            said.append(
+                "Grid: {columns} by {rows} cells, {cell_width_m:.3g} m wide.".format_map(grid)
+            )
         crs = results.facts["city"]["crs"]
         said += [f"Distances are measured in {crs}."] if crs else []
         return results.headline + said + [f"Note: {note}" for note in results.notes]
 
     def _run(self, until: str, **more: Any) -> Results:
         settings = parse_scenario("", self._path, self._values | more)
-        with Workers(1) as workers:
-            return run_scenario("init", settings, self._scratch, workers, until=until, emit=ignore)
+        with Runner.working_in(self._scratch, Workers(1), ignore) as runner:
+            return runner.save("run", runner.run(Plan(settings, runner.store, ignore), until))
 
     def _improve_map(self, results: Results, said: list[str]) -> Results:
         values, dropped = self._values, results.facts["city"]["dropped_share"]

@@ -46,7 +46,12 @@ class Job:
     @property
     def labels(self) -> Labels:
         """The names of real people and places."""
-        return read_labels(self.folder("roster") if self.has("roster") else None)
+        return read_labels(self.roster)
+
+    @property
+    def roster(self) -> Path | None:
+        """The folder of those names, if the people are real."""
+        return self.folder("roster") if self.has("roster") else None
 
     def folders(self, role: str) -> list[Path]:
         """Return the folders of a role's artifacts."""
@@ -73,11 +78,6 @@ class Job:
         """Read a public table, numbered, from the artifacts of the role with its name."""
         pieces = [read_piece(self.store, a, table, self.labels) for a in self.addresses(table)]
         return pd.concat(pieces, ignore_index=True)
-
-    def days_of_contacts(self) -> Iterator[pd.DataFrame]:
-        """Yield the contact table day by day, numbered."""
-        for folder in self.folders("contacts"):
-            yield self.labels.numbered(read_table(folder, "contacts"))
 
     @contextmanager
     def workspace(self) -> Iterator[Path]:

@@ -48,7 +48,11 @@ class Labels:
     def named(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a numbered table as users see it: with their ids, and missing values for -1."""
         columns = {}
-        for name in (name for name in (*_PEOPLE, "cell", "work") if name in table):
+        for name in (
+            name
+            for name in (*_PEOPLE, "cell", "work")
+            if name in table and table[name].dtype.kind == "i"
+        ):
             number = table[name].to_numpy()
             if name in _PEOPLE and self.people is not None:
                 columns[name] = self.people.array.take(number, allow_fill=True)

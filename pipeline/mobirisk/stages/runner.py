@@ -1,119 +1,149 @@
-"""One run: plan each stage, build what is missing, and record the result."""
+"""Work in one result folder: plan each stage, build what is missing, and record the result."""
 
 import shutil
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from mobirisk.errors import InputError
 from mobirisk.events import Listener
 from mobirisk.results import Results
-from mobirisk.settings import Scenario
 from mobirisk.stages.plan import PLANNERS
 from mobirisk.stages.plan.context import Plan
 from mobirisk.stages.workers import Workers
 from mobirisk.store.artifacts import Store
-from mobirisk.store.files import checksum, read_record, replacing
+from mobirisk.store.files import checksum, replacing
 from mobirisk.store.recipe import Recipe
-from mobirisk.store.runs import locked, run_files, save_run
+from mobirisk.store.runs import latest, locked, records, save_record
 
-_SHOWN_IN = {".png": "figures", ".svg": "figures", ".html": ""}
-
-
-def run_scenario(
-    name: str,
-    scenario: Scenario,
-    folder: Path,
-    workers: Workers,
-    *,
-    until: str | None,
-    emit: Listener,
-) -> Results:
-    """Bring a result folder up to date with a scenario. A failure leaves its last run as it was."""
-    if until is not None and until not in PLANNERS:
-        raise InputError(f'There is no stage "{until}".\nChoose from: {", ".join(PLANNERS)}.')
-    store = Store(folder.resolve())
-    waiting = {"event": "note", "message": f"Waiting for another run to finish with {folder}."}
-    with locked(store, lambda: emit(waiting)):
-        plan = Plan(scenario, store, emit)
-        stages = list(PLANNERS)
-        stages = stages[: stages.index(until) + 1] if until else stages
-        recipes = [recipe for stage in stages for recipe in _run_stage(stage, plan, workers)]
-        record: dict[str, Any] = {"scenario": name, "stages": stages, **_describe(plan, recipes)}
-        if "report" in stages:
-            _show(store, record["shown"])
-        save_run(store, record)
-    return Results(store, record)
+_SHOWN_IN = {".png": "figures", ".svg": "figures"} | dict.fromkeys((".html", ".gpkg", ".toml"), "")
 
 
-def _run_stage(stage: str, plan: Plan, workers: Workers) -> list[Recipe]:
-    plan.emit({"event": "stage_started", "stage": stage})
-    started = time.perf_counter()
-    recipes: list[Recipe] = []
-    progress: dict[str, Any] = {"event": "progress", "stage": stage, "done": 0, "total": 0}
+def stages_until(last: str | None) -> list[str]:
+    """List the stages up to and including one, or all of them."""
+    stages = list(PLANNERS)
+    if last is not None and last not in stages:
+        raise InputError(f'There is no stage "{last}".\nChoose from: {", ".join(stages)}.')
+    return stages[: stages.index(last) + 1] if last else stages
 
-    def advance(step: int = 1) -> None:
-        progress["done"] += step
-        plan.emit(dict(progress))
 
-    for batch in PLANNERS[stage](plan):
-        recipes += batch
-        if missing := [recipe for recipe in batch if plan.store.problem(recipe.address)]:
-            progress["total"] += len(missing)
-            advance(0)
-            for level in _levels(missing):
-                workers.build(plan.store, level, advance)
-        for recipe in batch:
-            for note in plan.manifest(recipe)["notes"]:
-                plan.note(note)
-    counts = {"built": progress["done"], "reused": len(recipes) - progress["done"]}
-    seconds = round(time.perf_counter() - started, 3)
-    plan.emit({"event": "stage_finished", "stage": stage, **counts, "seconds": seconds})
-    return recipes
+@dataclass(frozen=True)
+class Runner:
+    """Builds in a result folder under its lock. A failure leaves the records as they were."""
+
+    store: Store
+    workers: Workers
+    emit: Listener
+
+    @classmethod
+    @contextmanager
+    def working_in(cls, folder: Path, workers: Workers, emit: Listener) -> Iterator["Runner"]:
+        """Wait for the folder, and end the workers before letting go of it."""
+        store = Store(folder.resolve())
+        waiting = {"event": "note", "message": f"Waiting for another run to finish with {folder}."}
+        with locked(store, lambda: emit(waiting)), workers:
+            yield cls(store, workers, emit)
+
+    def run(self, plan: Plan, until: str | None = None) -> Plan:
+        """Build a scenario's stages."""
+        for stage in stages_until(until):
+            self.stage(stage, plan, PLANNERS[stage](plan))
+        return plan
+
+    def stage(self, stage: str, plan: Plan, batches: Iterator[list[Recipe]]) -> None:
+        """Build a planner's batches, each before the next is asked for."""
+        self.emit({"event": "stage_started", "stage": stage})
+        started, count = time.perf_counter(), 0
+        progress: dict[str, Any] = {"event": "progress", "stage": stage, "done": 0, "total": 0}
+
+        def advance(step: int = 1) -> None:
+            progress["done"] += step
+            self.emit(dict(progress))
+
+        for batch in batches:
+            plan.recipes += batch
+            count += len(batch)
+            if missing := [recipe for recipe in batch if self.store.problem(recipe.address)]:
+                progress["total"] += len(missing)
+                advance(0)
+                for level in _levels(missing):
+                    self.workers.build(self.store, level, advance, self.emit)
+            for recipe in batch:
+                for note in plan.manifest(recipe)["notes"]:
+                    plan.note(note)
+        plan.stages.append(stage)
+        counts = {"built": progress["done"], "reused": count - progress["done"]}
+        seconds = round(time.perf_counter() - started, 3)
+        self.emit({"event": "stage_finished", "stage": stage, **counts, "seconds": seconds})
+
+    def save(self, kind: str, plan: Plan) -> Results:
+        """Make a plan the folder's current one of its kind, and show its pages and figures."""
+        record = describe(kind, plan)
+        earlier = [old for _, old in records(self.store) if old and old["kind"] == kind]
+        current = latest(self.store, kind)
+        same = current and all(current[name] == record[name] for name in ("settings", "scenario"))
+        # Stopping early with nothing changed takes nothing away from the current run.
+        if (
+            current
+            and same
+            and set(record["artifacts"]) < set(current["artifacts"])
+            and len(plan.stages) < len(current["stages"])
+        ):
+            return Results(self.store, [record])
+        if record["shown"]:
+            self._show(record["shown"], {name for old in earlier for name in old["shown"]})
+        if not (current and all(current.get(name) == value for name, value in record.items())):
+            save_record(self.store, record)
+        return Results(self.store, [record])
+
+    def _show(self, shown: dict[str, str], earlier: set[str]) -> None:
+        """Copy pages and figures to where people look, in place of an earlier run's."""
+        for name in earlier - set(shown):
+            if self.store.root in (path := self.store.root / name).resolve().parents:
+                path.unlink(missing_ok=True)
+        for name, source in shown.items():
+            target = self.store.root / name
+            if not target.exists() or checksum(target) != checksum(self.store.path(source)):
+                target.parent.mkdir(exist_ok=True)
+                with replacing(target, self.store.scratch) as draft:
+                    shutil.copyfile(self.store.path(source), draft)
+
+
+def describe(kind: str, plan: Plan) -> dict[str, Any]:
+    """Return the record of a built plan."""
+    tables: dict[str, list[str]] = {}
+    shown, recipes = {}, {recipe.address: recipe for recipe in plan.recipes}
+    for address, recipe in recipes.items():
+        for table in recipe.tables:
+            tables.setdefault(table, []).append(address)
+        for file in map(Path, plan.manifest(recipe)["files"]):
+            if file.suffix in _SHOWN_IN:
+                shown[Path(_SHOWN_IN[file.suffix], file).as_posix()] = f"{address}/{file}"
+    size = {"days": plan.days, "people": plan.people, "start": plan.start and str(plan.start)}
+    return {
+        "kind": kind,
+        "scenario": plan.name,
+        "stages": plan.stages,
+        "settings": plan.scenario.model_dump(mode="json"),
+        "facts": plan.facts | size,
+        "roster": plan.inputs("roster").get("roster", [None])[0],
+        "headline": plan.headline,
+        "notes": plan.notes,
+        "artifacts": list(recipes),
+        "tables": tables,
+        "shown": shown,
+    }
 
 
 def _levels(recipes: Sequence[Recipe]) -> Iterator[list[Recipe]]:
     """Group recipes, which come after their inputs, so that a group needs only earlier groups."""
     depth: dict[str, int] = {}
     levels: dict[int, list[Recipe]] = {}
-    for recipe in recipes:
+    for recipe in {recipe.address: recipe for recipe in recipes}.values():
         needs = (address for group in recipe.inputs.values() for address in group)
         depth[recipe.address] = 1 + max((depth.get(address, 0) for address in needs), default=0)
         levels.setdefault(depth[recipe.address], []).append(recipe)
     return iter(levels.values())
-
-
-def _describe(plan: Plan, recipes: Sequence[Recipe]) -> dict[str, Any]:
-    tables: dict[str, list[str]] = {}
-    shown = {}
-    for recipe in recipes:
-        for table in recipe.tables:
-            tables.setdefault(table, []).append(recipe.address)
-        for file in map(Path, plan.manifest(recipe)["files"] if recipe.stage == "report" else ()):
-            if file.suffix in _SHOWN_IN:
-                shown[Path(_SHOWN_IN[file.suffix], file).as_posix()] = f"{recipe.address}/{file}"
-    return {
-        "settings": plan.scenario.model_dump(mode="json"),
-        "facts": plan.facts
-        | {"days": plan.days, "people": plan.people, "start": plan.start and str(plan.start)},
-        "roster": plan.inputs("roster").get("roster", [None])[0],
-        "headline": plan.headline,
-        "notes": plan.notes,
-        "artifacts": [recipe.address for recipe in recipes],
-        "tables": tables,
-        "shown": shown,
-    }
-
-
-def _show(store: Store, shown: dict[str, str]) -> None:
-    """Copy the report and figures to where people look, in place of an earlier run's."""
-    for file in run_files(store):
-        for name in set((read_record(file) or {}).get("shown", ())) - set(shown):
-            (store.root / name).unlink(missing_ok=True)
-    for name, source in shown.items():
-        target = store.root / name
-        if not target.exists() or checksum(target) != checksum(store.path(source)):
-            target.parent.mkdir(exist_ok=True)
-            with replacing(target, store.scratch) as draft:
-                shutil.copyfile(store.path(source), draft)

@@ -1,6 +1,7 @@
-"""Running builds with dask: in this process or in a pool of processes."""
+"""Running builds with dask: in this process, in a pool of processes, or on a cluster."""
 
 import functools
+import gc
 import os
 import signal
 import threading
@@ -11,6 +12,7 @@ from concurrent.futures import BrokenExecutor
 from typing import Any, Self
 
 from mobirisk.errors import InputError, MobiriskError
+from mobirisk.events import Listener
 from mobirisk.store.artifacts import Store
 from mobirisk.store.recipe import Recipe
 
@@ -24,12 +26,16 @@ _ONE_THREAD = dict.fromkeys(
 class Workers:
     """Builds recipes in parallel. Processes start only when there is something to build."""
 
-    def __init__(self, count: int | None = None) -> None:
+    def __init__(self, count: int | None = None, scheduler: str | None = None) -> None:
+        if scheduler and count is not None:
+            raise InputError("--workers has no effect with --scheduler.\nLeave one of them out.")
         if count is not None and count < 1:
             raise InputError(f"--workers {count} is not possible.\nGive 1 or more.")
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         self._count = count or min(cores or 1, _MOST_BY_DEFAULT)
+        self._address = scheduler
         self._pool: Any = None
+        self._cluster: Any = None
 
     def __enter__(self) -> Self:
         return self
@@ -37,16 +43,26 @@ class Workers:
     def __exit__(self, *error: object) -> None:
         if self._pool is not None:
             self._pool.shutdown(kill_workers=error[0] is not None)
+        if self._cluster is not None:
+            self._cluster.close()
 
-    def build(self, store: Store, recipes: Sequence[Recipe], on_done: Callable[[], None]) -> None:
+    def build(
+        self, store: Store, recipes: Sequence[Recipe], on_done: Callable[[], None], emit: Listener
+    ) -> None:
         """Build recipes that do not depend on each other, as one dask task each."""
         from dask.base import compute
         from dask.callbacks import Callback
 
         tasks = [_task(store, recipe) for recipe in recipes]
+        if self._address:
+            from mobirisk.stages.cluster import Cluster
+
+            self._cluster = self._cluster or Cluster(self._address)
+            self._cluster.compute(tasks, on_done, emit)
+            return
         try:
             with Callback(posttask=lambda *_: on_done()):
-                compute(*tasks, scheduler=self._scheduler(), optimize_graph=False)
+                compute(*tasks, scheduler=self._scheduler(), optimize_graph=False, chunksize=1)
         except BrokenExecutor as error:
             raise MobiriskError(
                 "A worker process died, perhaps for lack of memory.\nFinished work is kept. "
@@ -90,3 +106,5 @@ def _start_worker(parent: int) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    # Importing the scientific stack makes many objects and no garbage.
+    gc.set_threshold(50_000, 20, 20)

@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from mobirisk.store.files import checksum, digest, flush, read_record, write_record
+from mobirisk.store.files import checksum, flush, read_sealed, write_sealed
 from mobirisk.store.recipe import Recipe
 
 MANIFEST = "manifest.json"
@@ -50,14 +50,11 @@ class Store:
 
     def addresses(self) -> list[str]:
         """List every stored artifact."""
-        return sorted(f"{p.parent.name}/{p.name}" for p in self.root.glob("artifacts/*/*"))
+        return sorted(f"{p.parent.name}/{p.name}" for p in self.root.glob("artifacts/*/*/"))
 
     def manifest(self, address: str) -> dict[str, Any] | None:
         """Return an artifact's manifest, if it has a sound one."""
-        record = read_record(self.path(address) / MANIFEST)
-        if record is None or record.pop("seal", None) != _seal(record):
-            return None
-        return record
+        return read_sealed(self.path(address) / MANIFEST)
 
     def problem(self, address: str, *, thorough: bool = False) -> str | None:
         """Say what is wrong with an artifact, if anything.
@@ -141,10 +138,5 @@ def _write_manifest(recipe: Recipe, draft: Draft) -> None:
         "facts": draft.facts,
         "notes": draft.notes,
     }
-    write_record(draft.folder / MANIFEST, manifest | {"seal": _seal(manifest)})
+    write_sealed(draft.folder / MANIFEST, manifest)
     flush(draft.folder / MANIFEST)
-
-
-def _seal(manifest: dict[str, Any]) -> str:
-    """Hash the manifest itself, since later stages compute with its facts."""
-    return digest({name: value for name, value in manifest.items() if name != "format"})

@@ -62,3 +62,18 @@ def read_record(path: Path) -> dict[str, Any] | None:
             f"{FORMAT_VERSION}.\nUpgrade mobirisk, or use another result folder."
         )
     return record
+
+
+def write_sealed(path: Path, record: dict[str, Any]) -> None:
+    """Write a record with a hash of itself, for one whose numbers are used later."""
+    write_record(path, record | {"seal": _seal(json.loads(json.dumps(record)))})
+
+
+def read_sealed(path: Path) -> dict[str, Any] | None:
+    """Read what `write_sealed` wrote, or None if it is missing or changed."""
+    record = read_record(path)
+    return None if record is None or record.pop("seal", None) != _seal(record) else record
+
+
+def _seal(record: dict[str, Any]) -> str:
+    return digest({name: value for name, value in record.items() if name != "format"})

@@ -2,8 +2,9 @@
 
 import datetime as dt
 import shutil
+import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,11 @@ from filelock import FileLock, Timeout
 
 from mobirisk.errors import InputError
 from mobirisk.store.artifacts import Store
-from mobirisk.store.files import read_record, replacing, write_record
+from mobirisk.store.files import read_record, read_sealed, replacing, write_record, write_sealed
 
 MARKER = "mobirisk.json"
 _LOCK = ".lock"
-_OWN_NAMES = ("artifacts", "runs", "tmp", "figures", "report.html")
+_OWN_NAMES = ("artifacts", "runs", "tmp", "figures", "report.html", "risk.gpkg", "request.json")
 
 
 @contextmanager
@@ -29,13 +30,21 @@ def locked(store: Store, on_wait: Callable[[], None]) -> Iterator[None]:
         on_wait()
         lock.acquire()
     try:
-        shutil.rmtree(store.scratch, ignore_errors=True)
-        store.scratch.mkdir(exist_ok=True)
+        _clear_scratch(store)
         if read_record(store.root / MARKER) is None:
             write_record(store.root / MARKER, {})
         yield
     finally:
         lock.release()
+
+
+def _clear_scratch(store: Store) -> None:
+    """Move each leftover away first: a cluster's worker may still be filling it for a dead run."""
+    store.scratch.mkdir(exist_ok=True)
+    for path in list(store.scratch.iterdir()):
+        with suppress(FileNotFoundError):
+            moved = path.rename(path.with_name(uuid.uuid4().hex))
+            shutil.rmtree(moved, ignore_errors=True) if moved.is_dir() else moved.unlink()
 
 
 def _claim(store: Store) -> None:
@@ -66,25 +75,37 @@ def open_store(folder: Path) -> Store:
     return Store(folder.resolve())
 
 
-def run_files(store: Store) -> list[Path]:
-    """List the runs' records, oldest first."""
-    return sorted(store.root.glob("runs/[0-9]*.json"))
+def records(store: Store) -> list[tuple[Path, dict[str, Any] | None]]:
+    """List the files that record finished work, oldest first, with None for a damaged one."""
+    return [(path, read_sealed(path)) for path in _record_files(store)]
 
 
-def current_run(store: Store) -> dict[str, Any] | None:
-    """Return the record of the last run that finished, or None if it has none that is readable."""
-    files = run_files(store)
-    return read_record(files[-1]) if files else None
+def latest(store: Store, kind: str) -> dict[str, Any] | None:
+    """Return the last record of a kind of work, such as "run", if it has a sound one."""
+    files = _record_files(store, kind)
+    return read_sealed(files[-1]) if files else None
 
 
-def save_run(store: Store, record: dict[str, Any]) -> None:
-    """Make a run the current one, unless it only repeats the current one."""
-    current = current_run(store)
-    if current and all(current.get(name) == value for name, value in record.items()):
-        return
-    files = run_files(store)
-    path = store.root / "runs" / f"{int(files[-1].stem) + 1 if files else 1:06d}.json"
+def current_records(store: Store) -> list[dict[str, Any]]:
+    """Return the last record of each kind: the run's first, then the others from the newest."""
+    paths = {path.suffixes[0]: path for path in _record_files(store)}
+    found = {path: read_sealed(path) for path in sorted(paths.values(), reverse=True)}
+    for path, record in found.items():
+        if record is None:
+            raise InputError(f"{path} is damaged.\nRun the same command again to write it anew.")
+    return sorted(filter(None, found.values()), key=lambda record: record["kind"] != "run")
+
+
+def save_record(store: Store, record: dict[str, Any]) -> None:
+    """Make a record the current one of its kind."""
+    files = _record_files(store)
+    number = int(files[-1].name.partition(".")[0]) + 1 if files else 1
+    path = store.root / "runs" / f"{number:06d}.{record['kind']}.json"
     path.parent.mkdir(exist_ok=True)
     with replacing(path, store.scratch) as draft:
         finished = dt.datetime.now(dt.UTC).isoformat(timespec="seconds")
-        write_record(draft, {"finished": finished} | record)
+        write_sealed(draft, {"finished": finished} | record)
+
+
+def _record_files(store: Store, kind: str = "*") -> list[Path]:
+    return sorted(store.root.glob(f"runs/{'[0-9]' * 6}.{kind}.json"))

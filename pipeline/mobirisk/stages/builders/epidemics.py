@@ -1,12 +1,12 @@
 """A few weeks of one realisation."""
 
 from mobirisk.arrays import FloatArray
-from mobirisk.epidemic.model import split_windows
 from mobirisk.epidemic.realisation import Realisation, Weights
 from mobirisk.epidemic.traced_sir import TracedSir
 from mobirisk.risk.series import CountSeries, by_window
 from mobirisk.settings.epidemic import EpidemicSettings
 from mobirisk.stages.builders.risk import risk_series, windows_of, write_risk
+from mobirisk.stages.builders.windows import days_of_windows
 from mobirisk.stages.job import Job
 from mobirisk.store.tables import read_arrays, write_arrays
 
@@ -30,8 +30,8 @@ def build_epidemic(job: Job) -> None:
         weights=(lambda _: fitted.rr) if fitted else _stored_weights(job),
         saved=read_arrays(job.folder("before"), "state") if job.has("before") else None,
     )
-    for day, contacts in zip(range(*settings["days"]), job.days_of_contacts(), strict=True):
-        realisation.run_day(split_windows(contacts, day=day, per_day=settings["windows_per_day"]))
+    for windows in days_of_windows(job):
+        realisation.run_day(windows)
     job.write(**realisation.tables())
     write_arrays(job.draft, "state", realisation.state())
     if fitted:

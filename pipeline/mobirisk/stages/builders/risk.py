@@ -5,7 +5,6 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
-from mobirisk.epidemic.model import split_windows
 from mobirisk.errors import InputError
 from mobirisk.readers.cases import read_cases
 from mobirisk.risk.counts import count_contacts
@@ -18,6 +17,7 @@ from mobirisk.risk.observed import (
 from mobirisk.risk.series import RiskSeries, by_window
 from mobirisk.settings.data import CaseSettings
 from mobirisk.settings.epidemic import RiskSettings
+from mobirisk.stages.builders.windows import days_of_windows
 from mobirisk.stages.job import Job
 from mobirisk.store.tables import read_arrays, write_arrays
 
@@ -58,8 +58,8 @@ def build_observed_risk(job: Job) -> None:
     """Fit each window of the contacts that the observed cases had."""
     series, settings = risk_series(job), job.settings
     outbreak = ObservedOutbreak(job.read("cases", "spells").set_index("person"), settings["people"])
-    for day, contacts in zip(range(*settings["days"]), job.days_of_contacts(), strict=True):
-        for w in split_windows(contacts, day=day, per_day=settings["windows_per_day"]):
+    for day, windows in enumerate(days_of_windows(job), settings["days"][0]):
+        for w in windows:
             counts = count_contacts(outbreak.roles(day), w.a, w.b, w.cell, settings["cells"])
             series.add(w.index, *counts)
     write_risk(job, series)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mobirisk.errors import InputError, UndecidedError
+from mobirisk.settings import DEFAULT_DAYS
 from mobirisk.stages.plan.context import Plan, layer_files
 from mobirisk.stages.plan.map_files import map_files
 from mobirisk.stages.plan.records import plan_files
@@ -19,6 +20,8 @@ def plan_city(plan: Plan) -> Iterator[list[Recipe]]:
     plan.facts["city"] = {"cells": 0, "crs": None}
     if scenario.recording:
         yield from plan_files(plan)
+    else:
+        plan.days, plan.people = plan.days_asked() or DEFAULT_DAYS, scenario.mobility.people
     if scenario.map.given:
         yield from _plan_network(plan)
     if not scenario.contacts.file:

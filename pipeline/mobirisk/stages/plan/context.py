@@ -8,7 +8,7 @@ from typing import Any
 
 from mobirisk.errors import InputError
 from mobirisk.events import Listener
-from mobirisk.settings import DEFAULT_DAYS, Scenario
+from mobirisk.settings import DEFAULT_DAYS, MAX_DAYS, Scenario
 from mobirisk.store.artifacts import Store
 from mobirisk.store.files import checksum
 from mobirisk.store.recipe import InputFile, Recipe
@@ -31,11 +31,17 @@ class Plan:
     scenario: Scenario
     store: Store
     emit: Listener
+    name: str = ""
     may_download: bool = True
+    through: dt.date | None = None
+    reached: dict[str, int] = field(default_factory=dict)
+    """The days that the folder's current run has, by its start."""
     days: int = DEFAULT_DAYS
     people: int = 0
     start: dt.date | None = None
     covariates: list[str] = field(default_factory=list)
+    stages: list[str] = field(default_factory=list)
+    recipes: list[Recipe] = field(default_factory=list)
     parts: dict[str, list[Recipe]] = field(default_factory=dict)
     facts: dict[str, Any] = field(default_factory=dict)
     headline: list[str] = field(default_factory=list)
@@ -49,6 +55,22 @@ class Plan:
     def timezone(self) -> str | None:
         """The zone of the recording, if it names one."""
         return self.scenario.recording.timezone if self.scenario.recording else None
+
+    def days_asked(self) -> int | None:
+        """Return `days`, or the days up to `through`. A backfill never shortens the study."""
+        if self.through is None:
+            return self.scenario.days
+        if self.start is None:
+            raise InputError(
+                "--through needs the date of day 0.\nSet start, as start = 2026-01-05."
+            )
+        days = max((self.through - self.start).days + 1, self.reached.get(str(self.start), 0))
+        if not 1 <= days <= MAX_DAYS:
+            raise InputError(
+                f"--through {self.through} is not within {MAX_DAYS:,} days from start "
+                f"({self.start}).\nGive a later date, or change start."
+            )
+        return days
 
     def roster_digest(self) -> dict[str, str]:
         """Return the setting of a recipe that borrows the roster: a digest of the names."""

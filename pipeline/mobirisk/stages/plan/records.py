@@ -157,19 +157,23 @@ def _settle_days(plan: Plan, files: dict[Path, dict[str, Any]]) -> dict[str, Any
     span = math.floor((last_s - origin_s) / _DAY_S) + 1
     if span < 1:
         raise InputError(f"start is {plan.start}, after the last row of {latest}.\nSet it earlier.")
-    if span > MAX_DAYS and not scenario.days:
+    asked = plan.days_asked()
+    if span > MAX_DAYS and not asked:
         raise InputError(
             f"From {earliest} to {latest} the times span {span:,} days, and the limit is "
             f"{MAX_DAYS:,}.\n"
             f"Remove stray times, check {_section(plan)}.time_unit_s, or set start and days."
         )
-    plan.days = scenario.days or span
+    plan.days = asked or span
+    if plan.through and plan.days > span and not scenario.contacts.repeat:
+        plan.note(f"The data ends {plan.days - span:,} days before {plan.through}.")
+        plan.days = span
     if plan.days > span and not scenario.contacts.repeat:
         raise InputError(
             f"days is {plan.days}, but the data covers only {span}.\n"
             "Remove days, or set contacts.repeat = true to repeat the recording."
         )
-    if scenario.contacts.repeat and not scenario.days:
+    if scenario.contacts.repeat and not asked:
         raise InputError(
             "contacts.repeat has no effect without days.\nSet days to the length to fill."
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from mobirisk.settings import DEFAULT_DAYS
 from mobirisk.stages.plan.context import Plan
 from mobirisk.stages.plan.records import plan_days
 from mobirisk.store.recipe import Recipe
@@ -28,7 +27,6 @@ def plan_trajectories(plan: Plan) -> Iterator[list[Recipe]]:
 
 def _plan_walks(plan: Plan) -> Iterator[list[Recipe]]:
     scenario, mobility = plan.scenario, plan.scenario.mobility
-    plan.days, plan.people = scenario.days or DEFAULT_DAYS, mobility.people
     habits = mobility.pick("people", "worker_share", "commute_distance_m", "speed_m_s")
     people = Recipe(
         "trajectories",

@@ -1,0 +1,79 @@
+"""What the user asked for: a scenario, changes to it, and how far it is to reach."""
+
+import datetime as dt
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mobirisk.errors import InputError
+from mobirisk.events import Listener
+from mobirisk.scenario import find_scenario, load_scenario, with_paths, without_rivals
+from mobirisk.settings import Scenario
+from mobirisk.stages.plan.context import Plan
+from mobirisk.store.artifacts import Store
+from mobirisk.store.files import read_record, replacing, write_record
+from mobirisk.store.runs import latest
+
+_FILE = "request.json"
+
+
+@dataclass(frozen=True)
+class Request:
+    """It is kept in the result folder, so that `status` can ask the same of today's files."""
+
+    path: Path
+    changes: dict[str, Any]
+    through: dt.date | None = None
+
+    @classmethod
+    def of(
+        cls,
+        scenario: str | os.PathLike[str],
+        changes: Mapping[str, Any],
+        through: dt.date | str | None = None,
+    ) -> "Request":
+        """Take a request as the user gives it."""
+        try:
+            date = dt.date.fromisoformat(str(through)[:10]) if through else None
+        except ValueError:
+            raise InputError(f'--through "{through}" is not a date.\nWrite 2026-04-03.') from None
+        return cls(find_scenario(scenario), with_paths(changes, Path.cwd()), date)
+
+    @classmethod
+    def last(cls, store: Store) -> "Request | None":
+        """Return the last request made of a folder, whether or not its run finished."""
+        kept = read_record(store.root / _FILE)
+        return cls.of(kept["path"], kept["changes"], kept["through"]) if kept else None
+
+    @cached_property
+    def loaded(self) -> tuple[str, Scenario]:
+        """The scenario's name and checked settings."""
+        return load_scenario(self.path, self.changes)
+
+    def changed(self, changes: Mapping[str, Any]) -> "Request":
+        """Return the request with further changes."""
+        more = with_paths(changes, Path.cwd())
+        return replace(self, changes=without_rivals(self.changes, more) | more)
+
+    def folder(self, output: str | os.PathLike[str] | None) -> Path:
+        """Return the result folder."""
+        name = self.loaded[0]
+        return Path("output", name) if output is None else Path(output)
+
+    def keep(self, store: Store) -> None:
+        """Write the request into the result folder."""
+        values = {"path": self.path.resolve(), "changes": self.changes, "through": self.through}
+        with replacing(store.root / _FILE, store.scratch) as draft:
+            write_record(draft, json.loads(json.dumps(values, default=str)))
+
+    def plan(self, store: Store, emit: Listener, *, may_download: bool = True) -> Plan:
+        """Start a plan."""
+        name, scenario = self.loaded
+        plan = Plan(scenario, store, emit, name, may_download, through=self.through)
+        if self.through and (current := latest(store, "run")):
+            plan.reached = {current["facts"]["start"]: current["facts"]["days"]}
+        return plan
