@@ -1,7 +1,11 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint install
+DATES ?= 2026-01-01 2026-01-02
+AIRFLOW = env AIRFLOW_HOME="$(CURDIR)/.airflow" AIRFLOW__CORE__DAGS_FOLDER="$(CURDIR)/dags" \
+	AIRFLOW__CORE__LOAD_EXAMPLES=false .venv-airflow/bin/airflow
+
+.PHONY: run test lint install airflow
 
 run: install
 	$(BIN)/mobirisk run helsinki
@@ -13,6 +17,15 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+airflow: install .venv-airflow/installed
+	$(AIRFLOW) db migrate >/dev/null
+	for date in $(DATES); do $(AIRFLOW) dags test mobirisk_daily $$date || exit 1; done
+
+.venv-airflow/installed: dags/constraints.txt
+	$(PYTHON) -m venv .venv-airflow
+	.venv-airflow/bin/pip install --quiet -c dags/constraints.txt apache-airflow
+	touch $@
 
 install: .venv/installed
 

@@ -1,0 +1,66 @@
+"""Extend a mobirisk scenario to each logical date, with one task for each stage.
+
+Airflow only starts the `mobirisk` command, so the two keep their own environments. Set these where
+Airflow's components can see them:
+
+- MOBIRISK_COMMAND: the path of the command
+- MOBIRISK_SCENARIO: a scenario with a `start`
+- MOBIRISK_OUTPUT: its result folder
+- MOBIRISK_OPTIONS: further options, such as `--scheduler tcp://host:8786`
+"""
+
+import datetime as dt
+import os
+import shlex
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from airflow.sdk import DAG, chain, get_current_context, task
+from airflow.sdk.exceptions import AirflowFailException
+
+STAGES = ("city", "trajectories", "contacts", "baseline", "risk", "spatial", "report")
+CHECKOUT = Path(__file__).resolve().parents[1]
+EXAMPLE = ("helsinki", "--set", "start=2026-01-01")
+FAULT_IN_INPUT = 2
+
+
+def run_stage(stage: str) -> None:
+    """Bring one stage up to the run's date. Only the last stage changes the published results."""
+    context: Any = get_current_context()
+    # A run that was triggered by hand may have no logical date.
+    moment = context.get("logical_date") or context["dag_run"].run_after
+    scenario = os.environ.get("MOBIRISK_SCENARIO")
+    command = [
+        os.environ.get("MOBIRISK_COMMAND", str(CHECKOUT / ".venv" / "bin" / "mobirisk")),
+        "run",
+        *([scenario] if scenario else EXAMPLE),
+        *("--output", os.environ.get("MOBIRISK_OUTPUT", str(CHECKOUT / "output" / "daily"))),
+        *("--through", moment.date().isoformat(), "--until", stage, "--json"),
+        *([] if stage == STAGES[-1] else ["--no-record"]),
+        *shlex.split(os.environ.get("MOBIRISK_OPTIONS", "")),
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            for line in process.stdout or ():
+                print(line, end="")
+            status = process.wait()
+        finally:
+            process.kill()
+    if status == FAULT_IN_INPUT:
+        raise AirflowFailException("The input has a fault, so a retry cannot help. See the log.")
+    if status:
+        raise subprocess.CalledProcessError(status, command)
+
+
+with DAG(
+    "mobirisk_daily",
+    schedule="0 3 * * *",
+    start_date=dt.datetime(2020, 1, 1, tzinfo=dt.UTC),
+    # One run fills in any days that were missed.
+    catchup=False,
+    max_active_runs=1,
+    default_args={"retries": 2, "retry_delay": dt.timedelta(minutes=1)},
+    doc_md=__doc__,
+):
+    chain(*(task(run_stage, task_id=stage)(stage) for stage in STAGES))
