@@ -9,7 +9,6 @@ from mobirisk.risk.estimate import estimate_risk, fit_risk
 from mobirisk.risk.glm import fit_glm
 from mobirisk.risk.laplace import SIGMA_RATE, given_sigma, over_sigma
 from mobirisk.risk.series import RiskSeries
-from mobirisk.settings.epidemic import RiskSettings
 
 both = pytest.mark.parametrize("estimator", ["glm", "glmm"])
 
@@ -99,7 +98,7 @@ def test_a_failed_fit_is_counted(monkeypatch):
         raise ArithmeticError
 
     monkeypatch.setattr(estimate, "fit_glm", diverge)
-    series = RiskSeries(np.zeros((2, 0)), RiskSettings())
+    series = RiskSeries(np.zeros((2, 0)), "glmm")
     series.add(0, np.array([3, 0]), np.array([5, 5]))
     assert (series.fits, series.failures, series.rr.tolist()) == (1, 1, [1, 1])
 

@@ -5,7 +5,8 @@ import pandas as pd
 
 from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.risk.estimate import estimate_risk
-from mobirisk.settings.epidemic import RiskSettings
+from mobirisk.risk.forecast import deviance, raw_ratio
+from mobirisk.risk.smooth import SmoothRisk
 
 COUNT_TYPES = {"window": "int32", "cell": "int32", "contacts": "int32", "observed": "int32"}
 ESTIMATES = ("expected", "rr", "rr_low", "rr_high", "p_elevated")
@@ -19,7 +20,7 @@ class CountSeries:
 
     def add(self, window: int, observed: IntArray, contacts: IntArray) -> None:
         """Take in the next window."""
-        self._keep(window, contacts, observed=observed)
+        self._keep(window, np.flatnonzero(contacts), contacts=contacts, observed=observed)
 
     def table(self) -> pd.DataFrame:
         """Return a row for each window and cell with contacts."""
@@ -30,21 +31,33 @@ class CountSeries:
             }
         )
 
-    def _keep(self, window: int, contacts: IntArray, **values: IntArray | FloatArray) -> None:
-        cell = np.flatnonzero(contacts)
-        row = {"window": np.full(len(cell), window), "cell": cell, "contacts": contacts[cell]}
+    def _keep(self, window: int, cell: IntArray, **values: IntArray | FloatArray) -> None:
+        row = {"window": np.full(len(cell), window), "cell": cell}
         for name, column in (row | {name: v[cell] for name, v in values.items()}).items():
             self._columns.setdefault(name, []).append(column)
 
 
 class RiskSeries(CountSeries):
-    """Also fits each window. `rr` is the latest estimate."""
+    """Also fits each window, and scores the fit before it as a forecast.
 
-    def __init__(self, covariates: FloatArray, settings: RiskSettings) -> None:
+    `shape` is the grid's rows and columns, if the cells are a grid.
+    """
+
+    def __init__(
+        self,
+        covariates: FloatArray,
+        estimator: str,
+        *,
+        shape: tuple[int, int] | None = None,
+        window_d: float = 0.5,
+    ) -> None:
         super().__init__()
-        self._covariates, self._settings = covariates, settings
-        self.state = {"rr": np.ones(len(covariates))}
+        self.covariates, self.estimator = covariates, estimator
+        self._smooth = SmoothRisk(covariates, shape, window_d) if estimator == "smooth" else None
+        self.state = {name: np.ones(len(covariates)) for name in ("rr", "flat", "raw")}
+        self.state |= self._smooth.start() if self._smooth else {}
         self.fits = self.failures = 0
+        self._scores: list[tuple[float, ...]] = []
 
     @property
     def rr(self) -> FloatArray:
@@ -53,13 +66,28 @@ class RiskSeries(CountSeries):
 
     def add(self, window: int, observed: IntArray, contacts: IntArray) -> None:
         """Fit the next window."""
-        fit = estimate_risk(
-            observed, contacts, self._covariates, estimator=self._settings.estimator
-        )
-        self.state["rr"] = fit.rr
-        self.fits += bool(observed.any())
+        state = self.state
+        if self._smooth:
+            fit = self._smooth.fit(observed, contacts, state)
+        else:
+            fit = estimate_risk(observed, contacts, self.covariates, estimator=self.estimator)
+        if observed.any():
+            forecasts = np.array([state["rr"], state["flat"], state["raw"]])
+            self._scores.append(
+                (window, observed.sum(), *deviance(observed, fit.expected, forecasts))
+            )
+            self.fits += 1
+        state["rr"], state["raw"] = fit.rr, raw_ratio(observed, fit.expected)
         self.failures += fit.failed
-        self._keep(window, contacts, observed=observed, **{c: getattr(fit, c) for c in ESTIMATES})
+        cell = np.flatnonzero((contacts > 0) | ~np.isnan(fit.rr_low))
+        estimates = {name: getattr(fit, name) for name in ESTIMATES}
+        self._keep(window, cell, contacts=contacts, observed=observed, **estimates)
+
+    def forecasts(self) -> pd.DataFrame:
+        """Return, for each window with S-I contacts, the deviance of three forecasts of them."""
+        columns = ["window", "observed", "deviance", "deviance_flat", "deviance_raw"]
+        table = pd.DataFrame(self._scores, columns=columns, dtype=float)
+        return table.astype({"window": "int32", "observed": "int32"})
 
 
 def by_window(table: pd.DataFrame, column: str, windows: range, cells: int) -> FloatArray:
