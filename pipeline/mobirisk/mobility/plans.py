@@ -15,7 +15,10 @@ from mobirisk.settings.city import MobilitySettings
 EARLIEST_S = 5 * HOUR_S
 HORIZON_S = DAY_S + EARLIEST_S
 SHORTEST_STAY_S = 300
-LEGS_PER_DAY = 10
+# The round trip to which each of a day's legs belongs, in the order that `plan_day` adds them.
+COMMUTE, _MORNING, LUNCH, _AFTERNOON, _EVENING = range(5)
+TOUR_OF_LEG = (COMMUTE, *[_MORNING] * 2, *[LUNCH] * 2, COMMUTE, *[_AFTERNOON] * 2, *[_EVENING] * 2)
+LEGS_PER_DAY = len(TOUR_OF_LEG)
 
 
 class Errand(NamedTuple):

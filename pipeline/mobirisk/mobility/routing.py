@@ -1,7 +1,7 @@
 """Shortest routes from door to door.
 
 Each walk is one A* search, guided by distances to a few landmarks. Memory grows with the network,
-not with its square, and the streets' costs may differ from call to call.
+not with its square, and the closed streets may differ from call to call.
 """
 
 import heapq
@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from mobirisk.arrays import BoolArray, FloatArray, IntArray
 from mobirisk.city.network import Network
 from mobirisk.compiled import kernel
+from mobirisk.mobility.barriers import Barriers, walking_cost, zone_at
 
 LANDMARKS = 12
 
@@ -34,6 +35,20 @@ class Routes:
         """Sum a value over each walk's steps."""
         walk = np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
         return np.bincount(walk, per_step, minlength=len(self.first) - 1).astype(float)
+
+    def take(self, walks: IntArray) -> "Routes":
+        """Return some walks' routes."""
+        counts = np.diff(self.first)[walks]
+        first = np.r_[0, np.cumsum(counts)]
+        step = np.arange(first[-1]) + np.repeat(self.first[walks] - first[:-1], counts)
+        return Routes(first, self.street[step], self.enter_m[step], self.leave_m[step])
+
+    def joined(self, other: "Routes") -> "Routes":
+        """Return these routes, followed by others."""
+        steps = (
+            np.r_[getattr(self, n), getattr(other, n)] for n in ("street", "enter_m", "leave_m")
+        )
+        return Routes(np.r_[self.first, self.first[-1] + other.first[1:]], *steps)
 
     def length_m(self) -> FloatArray:
         """Return each walk's length."""
@@ -58,19 +73,26 @@ class Router:
         self._landmark_m = np.column_stack(distances)
 
     def route(
-        self, from_street: IntArray, from_m: FloatArray, to_street: IntArray, to_m: FloatArray
+        self,
+        from_street: IntArray,
+        from_m: FloatArray,
+        to_street: IntArray,
+        to_m: FloatArray,
+        barriers: Barriers | None = None,
     ) -> Routes:
-        """Return the shortest route for each pair of doors."""
+        """Return the shortest route for each pair of doors. One that is barred has no steps."""
         net = self.network
         first, street = _search(
             self._first_arc, self._head, self._street, net.u, net.v, net.length_m,
             self._landmark_m, from_street, from_m, to_street, to_m,
+            barriers or Barriers.none(len(net.u)),
         )  # fmt: skip
         u, v, length = net.u[street], net.v[street], net.length_m[street]
         # A step enters at the junction it shares with the step before, and leaves likewise.
         enter = np.where((v == np.roll(u, 1)) | (v == np.roll(v, 1)), length, 0.0)
         leave = np.where((v == np.roll(u, -1)) | (v == np.roll(v, -1)), length, 0.0)
-        enter[first[:-1]], leave[first[1:] - 1] = from_m, to_m
+        found = np.diff(first) > 0
+        enter[first[:-1][found]], leave[first[1:][found] - 1] = from_m[found], to_m[found]
         return Routes(first, street, enter, leave)
 
 
@@ -87,6 +109,7 @@ def _search(
     from_m: FloatArray,
     to_street: IntArray,
     to_m: FloatArray,
+    barriers: Barriers,
 ) -> tuple[IntArray, IntArray]:
     nodes = len(first_arc) - 1
     reached_by, came_along = np.full(nodes, -1), np.empty(nodes, np.int64)
@@ -97,10 +120,16 @@ def _search(
         start, goal = from_street[walk], to_street[walk]
         past_u, past_v = to_m[walk], length_m[goal] - to_m[walk]
         door_m = np.minimum(landmark_m[u[goal]] + past_u, landmark_m[v[goal]] + past_v)
-        best = abs(from_m[walk] - to_m[walk]) if start == goal else np.inf
+        own = zone_at(barriers, start, from_m[walk]), zone_at(barriers, goal, to_m[walk])
+        past_u = walking_cost(barriers, goal, 0.0, to_m[walk], own)
+        past_v = walking_cost(barriers, goal, length_m[goal], to_m[walk], own)
+        best = np.inf
+        if start == goal:
+            best = walking_cost(barriers, goal, from_m[walk], to_m[walk], own)
         last_node = np.int64(-1)
         heap = [(0.0, np.int64(0))][:0]
-        for node, so_far in ((u[start], from_m[walk]), (v[start], length_m[start] - from_m[walk])):
+        for node, end_m in ((u[start], 0.0), (v[start], length_m[start])):
+            so_far = walking_cost(barriers, start, from_m[walk], end_m, own)
             reached_by[node], came_along[node], cost[node] = walk, -1, so_far
             bound[node] = _lower_bound(landmark_m, node, door_m)
             heapq.heappush(heap, (so_far + bound[node], node))
@@ -116,6 +145,8 @@ def _search(
                 if street in (start, goal):
                     continue
                 so_far = cost[node] + length_m[street]
+                if barriers.first[street] < barriers.first[street + 1]:
+                    so_far = cost[node] + walking_cost(barriers, street, 0.0, length_m[street], own)
                 if reached_by[other] != walk:
                     reached_by[other] = walk
                     bound[other] = _lower_bound(landmark_m, other, door_m)
@@ -128,7 +159,8 @@ def _search(
             street = came_along[last_node]
             backwards.append(street if street >= 0 else start)
             last_node = u[street] + v[street] - last_node if street >= 0 else np.int64(-1)
-        steps.extend(backwards[::-1])
+        if best < np.inf:
+            steps.extend(backwards[::-1])
         first[walk + 1] = len(steps)
     return first, np.array(steps)
 

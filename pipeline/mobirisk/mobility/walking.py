@@ -12,6 +12,7 @@ from mobirisk.arrays import DAY_S, FloatArray, IntArray
 from mobirisk.city.network import Network
 from mobirisk.errors import SumoError
 from mobirisk.mobility import sumo_files
+from mobirisk.mobility.barriers import Barriers
 from mobirisk.mobility.paths import trace_paths
 from mobirisk.mobility.plans import EARLIEST_S, HORIZON_S, departures
 from mobirisk.mobility.routing import Router, Routes
@@ -32,13 +33,15 @@ class WalkedDay:
     jams: int
 
 
-def route_walks(walks: pd.DataFrame, sites: pd.DataFrame, router: Router) -> Routes:
+def route_walks(
+    walks: pd.DataFrame, sites: pd.DataFrame, router: Router, barriers: Barriers | None = None
+) -> Routes:
     """Return each walk's shortest route."""
     street = sites["street"].to_numpy()
     # SUMO reads lengths to the millimetre, and warns of a door beyond the end of its street.
     offset_m = np.clip(sites["offset_m"].to_numpy(), 0.01, router.network.length_m[street] - 0.01)
     origin, goal = walks["origin"].to_numpy(), walks["goal"].to_numpy()
-    return router.route(street[origin], offset_m[origin], street[goal], offset_m[goal])
+    return router.route(street[origin], offset_m[origin], street[goal], offset_m[goal], barriers)
 
 
 def schedule(walks: pd.DataFrame, routes: Routes, model: str) -> IntArray:

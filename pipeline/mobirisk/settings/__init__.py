@@ -1,19 +1,15 @@
 """Every scenario key, with its type, range, default and meaning."""
 
-import datetime as dt
-from typing import Annotated
+from typing import Any
 
-from pydantic import Field
-
-from mobirisk.settings.base import Section, key
+from mobirisk.settings.base import Date, Section, key
 from mobirisk.settings.city import GridSettings, MapSettings, MobilitySettings
+from mobirisk.settings.closures import ClosureSettings
 from mobirisk.settings.data import CaseSettings, ContactSettings, TimedSettings, TrajectorySettings
 from mobirisk.settings.epidemic import EpidemicSettings, RiskSettings
 
 DEFAULT_DAYS = 150
 MAX_DAYS = 10_000
-
-Date = Annotated[dt.date, Field(strict=False)]
 
 
 class Scenario(Section):
@@ -34,6 +30,9 @@ class Scenario(Section):
     cases: CaseSettings = CaseSettings()
     risk: RiskSettings = RiskSettings()
     epidemic: EpidemicSettings = EpidemicSettings()
+    closures: ClosureSettings = ClosureSettings()
+    variants: dict[str, dict[str, Any]] = key({}, "For `compare`: named tables of changed keys")
+    sweep: dict[str, list[Any]] = key({}, "For `compare`: keys, and the values to combine")
 
     @property
     def recording(self) -> TimedSettings | None:

@@ -1,12 +1,17 @@
 """What every section of a scenario is made of."""
 
+import datetime as dt
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 Share = Annotated[float, Field(ge=0, le=1)]
 File = Annotated[Path, Field(strict=False)]
+Date = Annotated[
+    dt.date, BeforeValidator(lambda v: dt.date.fromisoformat(v) if isinstance(v, str) else v)
+]
+Day = Annotated[int, Field(ge=0)] | Date
 
 
 class Section(BaseModel):

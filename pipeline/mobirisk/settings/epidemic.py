@@ -8,7 +8,9 @@ from mobirisk.settings.base import File, Section, Share, key
 class RiskSettings(Section):
     """How relative risk is estimated."""
 
-    estimator: Literal["glmm", "glm"] = key("glmm", "With or without a random effect for each cell")
+    estimator: Literal["glmm", "glm", "smooth"] = key(
+        "glmm", "With or without a random effect for each cell, or borrowing over time and space"
+    )
     covariates: list[str] = key(["buildings"], "Columns of the cells table")
     layers: dict[str, File] = key({}, "More covariates: a name and a GIS layer for each")
     table: File | None = key(None, "More covariates: a table with a cell or place column")
@@ -30,6 +32,13 @@ class EpidemicSettings(Section):
     app_uptake: Share = key(1, "Share with the tracing app; both people need it")
     adherence: Share = key(1, "Share who obey an alert")
     trace_infected: bool = key(False, "An alert also moves I to QI, at rate 1 a day")
+    spatial: bool | None = key(None, "Also run with contacts weighted by RR; on for traced_sir")
+    shuffle_risk: bool = key(False, "A control: shuffle the RRs among cells in each window")
     risk_feedback: bool = key(
         True, "Refit the risk inside the spatial model; false reads the risk stage's table"
     )
+
+    @property
+    def has_spatial(self) -> bool:
+        """Whether the `spatial` stage runs, given cells."""
+        return self.model == "traced_sir" if self.spatial is None else self.spatial
