@@ -19,7 +19,7 @@ from typing import Any
 from airflow.sdk import DAG, chain, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException
 
-STAGES = ("city", "trajectories", "contacts", "baseline", "risk", "spatial", "report")
+STAGES = ("city", "trajectories", "contacts", "baseline", "risk", "spatial", "closures", "report")
 CHECKOUT = Path(__file__).resolve().parents[1]
 EXAMPLE = ("helsinki", "--set", "start=2026-01-01")
 FAULT_IN_INPUT = 2

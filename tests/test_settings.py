@@ -43,11 +43,15 @@ CHANGES = {
     "epidemic.app_uptake": (0.4, "summary"),
     "epidemic.adherence": (0.4, "summary"),
     "epidemic.trace_infected": (True, "summary"),
+    "epidemic.spatial": (False, "summary"),
+    "epidemic.shuffle_risk": (True, "transmissions", {"epidemic.r0": 9}),
     "epidemic.risk_feedback": (False, "transmissions", {"epidemic.r0": 9}),
 }
 # Keys that name an input or guard against one, and the tests that show their effect.
 ELSEWHERE = {
     "map.": "readers/test_maps.py and cli/test_run.py",
+    "closures.": "stages/test_closures.py",
+    **dict.fromkeys(("variants", "sweep"), "stages/test_compare.py"),
     "epidemic.model": "epidemic/",
     **dict.fromkeys(("trajectories.", "cases.", "risk.layers", "risk.table"), "readers/"),
     **{f"contacts.{name}": "readers/" for name in TimedSettings.model_fields},

@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface. Every other module may change.
 """
 
-from mobirisk.api import export, init, load, prune, run, status, verify
+from mobirisk.api import compare, export, init, load, prune, run, status, verify
 from mobirisk.errors import InputError, MobiriskError, SumoError
 from mobirisk.results import Results
 
@@ -12,6 +12,7 @@ __all__ = [
     "MobiriskError",
     "Results",
     "SumoError",
+    "compare",
     "export",
     "init",
     "load",

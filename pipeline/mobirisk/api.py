@@ -49,6 +49,20 @@ def run(
         return Results(runner.store, [describe("run", plan) | {"shown": {}}])
 
 
+def compare(
+    scenario: PathLike,
+    *,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    **options: Unpack[Options],
+) -> Results:
+    """Compare a scenario with named variants, or with every combination of some keys' values."""
+    from mobirisk.stages.compare import compare_scenario
+
+    with _working(scenario, options) as (request, runner):
+        return compare_scenario(request, runner, variants or {}, sweep or {})
+
+
 def init(
     folder: PathLike,
     *,

@@ -5,6 +5,7 @@ An event is a dictionary of JSON values. Its "event" is one of:
 - "stage_started": `stage`
 - "progress": `stage`, with the partitions `done` and the `total` so far known to need building
 - "stage_finished": `stage`, `built`, `reused`, `seconds`
+- "variant_started": `variant`, in a comparison
 - "note": a `message` for the user
 - "finished" and "error": only in the command line's `--json` log
 - "detected": a `message` on what `init` found

@@ -13,6 +13,8 @@ RIVALS = {
     "grid.cell_m": ("grid.columns", "grid.rows"),
     "grid.columns": ("grid.cell_m",),
     "grid.rows": ("grid.cell_m",),
+    "closures.rank": ("closures.cells",),
+    "closures.cells": ("closures.rank", "closures.top", "closures.period_days"),
     "epidemic.b": ("epidemic.r0",),
     "epidemic.r0": ("epidemic.b",),
 }
@@ -30,13 +32,18 @@ def conflicts(scenario: Scenario, given: set[str]) -> Iterator[tuple[str, str]]:
         yield "map", f"the scenario has no map and no data.\n{remedy}"
     if len(crops := [key for key in _CROPS if key in given]) > 1:
         yield crops[1], f"{' and '.join(crops)} each say where to crop.\nKeep one of them."
-    for prefixes, reason in (*_unused_sources(scenario), *_unused_in_models(scenario)):
-        for key in sorted(given):
-            if any(f"{key}.".startswith(f"{prefix}.") for prefix in prefixes):
-                yield key, no_effect(key, reason)
+    yield from without_effect(scenario, given)
     first, people = scenario.epidemic.first_infected, scenario.mobility.people
     if first > people and "epidemic.first_infected" in given and not scenario.recording:
         yield "epidemic.first_infected", too_many_infected(first, people)
+
+
+def without_effect(scenario: Scenario, keys: set[str]) -> Iterator[tuple[str, str]]:
+    """Yield those of the keys that would change nothing, each with its explanation."""
+    for prefixes, reason in (*_unused_sources(scenario), *_unused_in_models(scenario)):
+        for key in sorted(keys):
+            if any(f"{key}.".startswith(f"{prefix}.") for prefix in prefixes):
+                yield key, no_effect(key, reason)
 
 
 def no_effect(key: str, reason: str) -> str:
@@ -60,6 +67,7 @@ def _unused_sources(scenario: Scenario) -> Reasons:
         yield _LOG_KEYS, "contacts.file is not set"
     if scenario.recording:
         yield ["mobility"], "real data replaces the simulated pedestrians"
+        yield ["closures"], "recorded people cannot be sent another way"
     else:
         yield ["contacts.repeat"], "there is no recording to repeat"
     for section in ("trajectories", "cases"):
@@ -76,3 +84,9 @@ def _unused_sources(scenario: Scenario) -> Reasons:
 def _unused_in_models(scenario: Scenario) -> Reasons:
     if scenario.epidemic.b is not None:
         yield ["epidemic.r0"], "epidemic.b is set"
+    if not scenario.closures.given:
+        yield ["closures"], "neither closures.rank nor closures.cells is set"
+    elif scenario.closures.cells is not None:
+        yield ["closures.rank", "closures.top", "closures.period_days"], "closures.cells is set"
+    if not scenario.epidemic.has_spatial:
+        yield ["epidemic.risk_feedback", "epidemic.shuffle_risk"], "epidemic.spatial is off"

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import operator
 import os
 import re
 import tomllib
@@ -14,7 +15,7 @@ from pydantic.fields import FieldInfo
 
 from mobirisk.errors import InputError
 from mobirisk.readers.text import decode
-from mobirisk.rules import RIVALS, conflicts
+from mobirisk.rules import RIVALS, conflicts, without_effect
 from mobirisk.settings import Scenario
 from mobirisk.settings.base import Section
 
@@ -44,7 +45,7 @@ def load_scenario(
 def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = None) -> Scenario:
     """Check the text of the scenario file at `path`, with some keys changed."""
     try:
-        values = _flatten(tomllib.loads(text))
+        tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         advice = (
             "In a Windows path, write / for \\, or put the path in 'single quotes'."
@@ -53,7 +54,8 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
         )
         raise InputError(f"{path}: not valid TOML: {error}.\n{advice}") from error
     changed = with_paths(changes or {}, Path.cwd())
-    values = with_paths(values, path.parent)
+    variants, sweep = (tables.pop(name, {}) for name in ("variants", "sweep"))
+    values = with_paths(tables, path.parent)
     values = without_rivals(values, changed)
     values = {key: value for key, value in (values | changed).items() if value is not None}
 
@@ -67,13 +69,41 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
         if key not in KEYS and key.rpartition(".")[0] not in KEYS:
             raise InputError(f"{place(key)}: {_unknown(key)}")
     try:
-        settings = Scenario.model_validate(_nest(values))
+        settings = Scenario.model_validate(
+            _nest(values) | _comparisons(variants, sweep, path.parent)
+        )
     except ValidationError as error:
         key, problem = _explain(error.errors()[0], values)
         raise InputError(f"{place(key)}: {problem}") from None
     for key, problem in conflicts(settings, set(values)):
         raise InputError(f"{place(key)}: {problem}")
     return settings
+
+
+def in_effect(scenario: Scenario) -> dict[str, Any]:
+    """Return the keys that have a value and an effect."""
+    values = {
+        key: operator.attrgetter(key)(scenario) for key in KEYS if key not in ("variants", "sweep")
+    }
+    values = {
+        key: value for key, value in values.items() if value is not None and value not in ({}, [])
+    }
+    idle = {key for key, _ in without_effect(scenario, set(values))}
+    return {key: value for key, value in values.items() if key not in idle}
+
+
+def _comparisons(variants: Any, sweep: Any, base: Path) -> dict[str, Any]:
+    """Keep these two tables' dotted keys whole. Whatever is malformed is left for the schema."""
+    if isinstance(variants, dict) and all(isinstance(each, dict) for each in variants.values()):
+        variants = {name: with_paths(each, base) for name, each in variants.items()}
+    if isinstance(sweep, dict):
+        sweep = {
+            key: [with_paths({key: v}, base).get(key, v) for v in each]
+            if isinstance(each, list)
+            else each
+            for key, each in _flatten(sweep).items()
+        }
+    return {"variants": variants, "sweep": sweep}
 
 
 def without_rivals(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -107,6 +137,15 @@ def parse_change(change: str) -> tuple[str, Any]:
     except tomllib.TOMLDecodeError:
         return key, text
     return key, text if _is_file(key) and not isinstance(value, str | dict) else value
+
+
+def parse_values(change: str) -> tuple[str, list[Any]]:
+    """Split KEY=A,B,C. A value may itself be a TOML list."""
+    key, _, text = change.partition("=")
+    values = parse_change(f"values=[{text}]")[1] if text.strip() else ""
+    if isinstance(values, str):
+        values = [parse_change(f"{key}={each}" if text else change)[1] for each in text.split(",")]
+    return key.strip(), values
 
 
 def _keys(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:

@@ -1,17 +1,25 @@
-"""The run's headline: each model's outcome, and their paired difference."""
+"""A run's findings, as numbers and as plain sentences."""
 
 from typing import Any
 
 import pandas as pd
 
-from mobirisk.analysis.paired import describe, mean_interval, paired_difference
+from mobirisk.analysis.paired import Estimate, describe, mean_interval, paired_difference
 
-MODEL_NAMES = {"base": "Base model", "spatial": "Spatio-temporal model"}
+MODEL_NAMES = {
+    "base": "Base model",
+    "spatial": "Spatio-temporal model",
+    "seir": "SEIR model",
+    "ibm": "Individual-based model",
+    "closed": "With closures",
+    "observed": "Observed cases",
+}
 OUTCOMES = {"peak": "peak", "infected": "total infected", "quarantine_days": "quarantine days"}
+_CHANGES = {"spatial": "Weighting contacts by their cell's risk", "closed": "Closing streets"}
 
 
 def compare_models(summary: pd.DataFrame) -> dict[str, Any]:
-    """Return `means` by model, the spatial minus base `difference`, and a `headline` of both."""
+    """Return `means` by model, each later model's `difference` from the first, and a `headline`."""
     models = dict(list(summary.groupby("model", sort=False)))
     means = {
         model: {column: mean_interval(table[column]) for column in [*OUTCOMES, "peak_day"]}
@@ -23,11 +31,101 @@ def compare_models(summary: pd.DataFrame) -> dict[str, Any]:
         f"{mean['quarantine_days']['mean']:,.0f} quarantine days (means of {mean['peak']['n']})."
         for model, mean in means.items()
     ]
-    difference = {}
-    if "spatial" in models:
-        difference = {c: paired_difference(models["spatial"], models["base"], c) for c in OUTCOMES}
-        headline += [
-            f"Spatio-temporal minus base, {OUTCOMES[column]}: {describe(estimate)}."
-            for column, estimate in difference.items()
-        ]
+    first, *others = models
+    difference = {
+        model: {c: paired_difference(models[model], models[first], c) for c in OUTCOMES}
+        for model in others
+    }
+    headline += [
+        f"{MODEL_NAMES[model].removesuffix(' model')} minus {first}, {OUTCOMES[column]}: "
+        f"{describe(estimate)}."
+        for model in others
+        for column, estimate in difference[model].items()
+    ]
     return {"means": means, "difference": difference, "headline": headline}
+
+
+def outcome_sentences(found: dict[str, Any], *, people: int, days: int) -> list[str]:
+    """Say how the simulated epidemic went, and what each change to it did."""
+    mean = {name: value["mean"] for name, value in next(iter(found["means"].values())).items()}
+    sentences = [
+        f"In the simulated epidemic, {mean['infected']:,.0f} of {people:,} people are infected in "
+        f"{days:,} days, on average. At the peak, around day {mean['peak_day']:.0f}, "
+        f"{mean['peak']:,.0f} are infectious. People spend {mean['quarantine_days']:,.0f} days in "
+        "quarantine in all."
+    ]
+    for model, difference in found["difference"].items():
+        infected = difference["infected"]
+        sentences.append(
+            f"{_CHANGES[model]} {_verdict(infected, harms=model == 'closed')}. The number infected "
+            f"changes by {describe(infected)}, and the peak by {describe(difference['peak'])}."
+        )
+    return sentences
+
+
+def _verdict(change: Estimate, *, harms: bool) -> str:
+    low, high = change["low"], change["high"]
+    if low is None or high is None:
+        return "cannot be judged from one realisation"
+    if low > 0:
+        return "does harm: more people are infected" if harms else "leads to more infections"
+    return "leads to fewer infections" if high < 0 else "makes no clear difference"
+
+
+def cost_sentence(costs: pd.DataFrame, infected: Estimate) -> str:
+    """Weigh the infections that closures avert against what they cost walkers."""
+    mean = costs.groupby("realisation")[["detour_min", "trips_cancelled"]].sum().mean()
+    text = (
+        f"The closures cost {mean['detour_min']:,.0f} minutes of detour and "
+        f"{mean['trips_cancelled']:,.0f} cancelled trips"
+    )
+    if infected["high"] is None or infected["high"] >= 0:
+        return f"{text}, and these runs do not show that they avert any infection."
+    averted = -infected["mean"]
+    return (
+        f"{text}: {mean['detour_min'] / averted:,.0f} minutes and "
+        f"{mean['trips_cancelled'] / averted:,.0f} trips for each infection averted."
+    )
+
+
+def place_sentences(hot_spots: pd.DataFrame, cells: int) -> list[str]:
+    """Say where susceptible and infectious people meet, and where that is out of proportion."""
+    if hot_spots["observed"].sum() == 0:
+        return [
+            "No cell that can be shown has a contact between a susceptible and an infectious "
+            "person."
+        ]
+    top = hot_spots.iloc[: max(1, min(5, cells // 4))]
+    sentences = [
+        f"The busiest {len(top)} of {cells:,} cells hold {top['share'].sum():.0%} of the contacts "
+        f"between susceptible and infectious people. The first is {_called(top.iloc[0])}."
+    ]
+    raised, judged = hot_spots[hot_spots["rr_low"] > 1], hot_spots["rr_low"].notna().sum()
+    if len(raised):
+        first = raised.loc[raised["rr_low"].idxmax()]
+        sentences.append(
+            f"Over the whole period, relative risk is above 1 in {len(raised):,} of {judged:,} "
+            "cells, "
+            f"where chance alone would give about {0.025 * judged:.0f}. The clearest is "
+            f"{_called(first)}, at {first['rr']:.2f} ({first['rr_low']:.2f} to "
+            f"{first['rr_high']:.2f})."
+        )
+    else:
+        sentences.append("Over the whole period, no cell's relative risk is clearly above 1.")
+    return sentences
+
+
+def _called(spot: pd.Series) -> str:
+    return f"cell {spot['cell']}" + (f" ({spot['name']})" if spot["name"] else "")
+
+
+def forecast_sentence(forecasts: pd.DataFrame) -> list[str]:
+    """Say whether one window's map foretells the next better than no map."""
+    own, flat = forecasts["deviance"].sum(), forecasts["deviance_flat"].sum()
+    if flat == 0:
+        return []
+    return [
+        "As a forecast of the next window's contacts, the risk map has a deviance "
+        f"{abs(own / flat - 1):.1%} {'lower (better)' if own < flat else 'higher (worse)'} than "
+        "that of assuming the same risk everywhere."
+    ]

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from mobirisk.cli import commands
 
@@ -29,13 +30,23 @@ def parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--until",
         metavar="STAGE",
-        help="stop after city, trajectories, contacts, baseline, risk, spatial or report",
+        help="stop after city, trajectories, contacts, baseline, risk, spatial, closures or report",
     )
     run.add_argument(
         "--no-record",
         dest="record",
         action="store_false",
         help="build, but leave the folder's current run as it is",
+    )
+
+    compare = add(commands.compare)
+    _add_scenario(compare)
+    many: dict[str, Any] = {"action": "append", "default": []}
+    compare.add_argument(
+        "--sweep", metavar="KEY=A,B", **many, help="try each value; may be repeated"
+    )
+    compare.add_argument(
+        "--variant", metavar=("NAME", "KEY=VALUE"), nargs="+", **many, help="a named set of changes"
     )
 
     init = add(commands.init)

@@ -9,12 +9,23 @@ from typing import Any
 from mobirisk import api
 from mobirisk.cli.log import log
 from mobirisk.cli.terminal import Terminal
+from mobirisk.errors import InputError
 from mobirisk.results import Results
 
 
 def run(arguments: Namespace) -> None:
     """Run a scenario, computing only what is missing."""
     _work(api.run, arguments, "until", "record")
+
+
+def compare(arguments: Namespace) -> None:
+    """Compare variants of a scenario on shared random numbers."""
+    from mobirisk.scenario import parse_change, parse_values
+
+    variants = {name: dict(map(parse_change, changes)) for name, *changes in arguments.variant}
+    if empty := [name for name in variants if not variants[name]]:
+        raise InputError(f"--variant {empty[0]} changes nothing.\nWrite --variant NAME KEY=VALUE.")
+    _work(api.compare, arguments, variants=variants, sweep=dict(map(parse_values, arguments.sweep)))
 
 
 def init(arguments: Namespace) -> None:

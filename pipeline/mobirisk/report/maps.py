@@ -19,9 +19,10 @@ from matplotlib.path import Path
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
+from mobirisk.report.atlas import window_label
 from mobirisk.report.figure import COLOURS
 
-NO_DATA = "#bdbdbd"
+NO_DATA = "#e6e6e6"
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def draw_paths(trajectories: pd.DataFrame, backdrop: Backdrop) -> Figure:
 
 
 def draw_risk(
-    risk: pd.DataFrame, windows: Sequence[int], per_day: int, backdrop: Backdrop
+    risk: pd.DataFrame, windows: Sequence[int], per_day: int, backdrop: Backdrop, *, model: str
 ) -> Figure:
     """Draw one realisation's RR in some windows, on one logarithmic scale centred on 1."""
     risk = risk[risk["window"].isin(windows)]
@@ -72,21 +73,20 @@ def draw_risk(
     rows, width = math.ceil(len(windows) / columns), min(5.2, 10.4 / columns, 6 / backdrop.aspect)
     size = (max(6.5, columns * width + 1.2), rows * (width * backdrop.aspect + 0.3) + 0.9)
     figure = Figure(figsize=size, layout="constrained")
-    reach = float(np.clip(np.exp(np.abs(np.log(risk["rr"])).max()), 1.5, 8))
+    reach = float(np.clip(np.exp(np.abs(np.log(risk["rr"].to_numpy())).max(initial=0)), 1.5, 8))
     style: dict[str, Any] = {
         "norm": LogNorm(1 / reach, reach),
-        "cmap": mpl.colormaps["RdBu_r"].with_extremes(bad=NO_DATA),
+        "cmap": mpl.colormaps["RdYlBu_r"].with_extremes(bad=NO_DATA),
     }
     corners = shapely.get_coordinates(backdrop.cells.geometry.to_numpy()).reshape(-1, 5, 2)
-    for panel, (window, table) in enumerate(risk.groupby("window"), 1):
+    for panel, window in enumerate(windows, 1):
+        table = risk[risk["window"] == window]
         axes = figure.add_subplot(rows, columns, panel)
-        rr = table["rr"].where(table["rr_low"].notna()).to_numpy()
+        rr = table.set_index("cell")["rr"].reindex(range(len(corners))).to_numpy()
         cells = PolyCollection(list(corners), array=rr, linewidths=0, antialiased=False, **style)
         axes.add_collection(cells)
         _frame(axes, backdrop, street_colour="#00000055")
-        day, part = divmod(window, per_day)
-        hours = "–".join(_clock(24 * k / per_day) for k in (part, part + 1))
-        title = f"Day {day}, {hours}: {table['observed'].sum():,} S–I contacts"
+        title = f"{window_label(window, per_day, None)}: {table['observed'].sum():,} S–I contacts"
         axes.set_title(title.replace(": ", "\n") if width < 4 else title, loc="left", fontsize=10)
     ticks = [t for t in (1 / 8, 1 / 4, 1 / 2, 2 / 3, 1, 1.5, 2, 4, 8) if 1 / reach <= t <= reach]
     bar = figure.colorbar(cells, ax=figure.axes, shrink=0.8, label="Relative risk")
@@ -94,14 +94,10 @@ def draw_risk(
     bar.ax.yaxis.set_minor_locator(NullLocator())
     grey = Patch(color=NO_DATA, label="No estimate")
     figure.legend(handles=[grey], loc="outside lower right", frameon=False)
-    source = f"{risk['model'].iloc[0]} model, realisation {risk['realisation'].iloc[0]}"
+    source = "observed cases" if model == "observed" else f"{model} model, realisation 0"
     figure.suptitle(f"Relative risk: {source}", x=0.01, ha="left")
     _sign(figure, backdrop)
     return figure
-
-
-def _clock(hours: float) -> str:
-    return "{:02d}:{:02d}".format(*divmod(round(hours * 60), 60))
 
 
 def _one_path(lines: ArrayLike) -> Path:

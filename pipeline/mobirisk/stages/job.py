@@ -74,9 +74,11 @@ class Job:
         pieces = [read_table(folder, table, columns) for folder in self.folders(role)]
         return pieces[0] if len(pieces) == 1 else pd.concat(pieces, ignore_index=True)
 
-    def result(self, table: str) -> pd.DataFrame:
-        """Read a public table, numbered, from the artifacts of the role with its name."""
-        pieces = [read_piece(self.store, a, table, self.labels) for a in self.addresses(table)]
+    def result(self, table: str, role: str | None = None) -> pd.DataFrame:
+        """Read a public table, numbered, from a role that by default has its name."""
+        pieces = [
+            read_piece(self.store, a, table, self.labels) for a in self.addresses(role or table)
+        ]
         return pd.concat(pieces, ignore_index=True)
 
     @contextmanager

@@ -56,7 +56,7 @@ class Labels:
             number = table[name].to_numpy()
             if name in _PEOPLE and self.people is not None:
                 columns[name] = self.people.array.take(number, allow_fill=True)
-            elif name not in ("person", "a", "b", "infectee") and "contacts" not in table:
+            elif name in ("infector", "work") or (name == "cell" and {"a", "infector"} & {*table}):
                 columns[name] = table[name].astype("Int32").mask(number < 0)
         if self.places is not None and "cell" in table:
             columns["place"] = self.places.array.take(table["cell"].to_numpy(), allow_fill=True)

@@ -1,49 +1,105 @@
-"""The findings and the figures."""
+"""The findings, and the page that presents them."""
 
-import numpy as np
+import warnings
+from typing import Any
 
-from mobirisk.analysis.findings import compare_models
-from mobirisk.randomness import stream, uniform
-from mobirisk.report.curves import draw_curves
-from mobirisk.report.figure import save_figure
-from mobirisk.report.maps import Backdrop, draw_paths, draw_risk
+import pandas as pd
+
+from mobirisk.analysis import findings
+from mobirisk.analysis.hot_spots import FEWEST_PEOPLE, name_cells, pool_risk
+from mobirisk.report.atlas import MOST_WINDOWS, build_atlas, window_label
+from mobirisk.report.page import render_report
+from mobirisk.stages.builders.shown import first_realisation, shown_risk
 from mobirisk.stages.job import Job
+from mobirisk.store.artifacts import tool_versions
 
-_WALKERS = 10
+_SPOTS = 10
+_CAPTIONS = {
+    "infectious": "The mean number infectious, and the band of the middle 80% of realisations.",
+    "burden": "Quarantine beside infections, with a dot for each realisation.",
+    "rt": "Rt with its 95% interval. People infected too late to have finished are left out.",
+    "generations": "Generation time. Quarantine and the study's end cut off the longest.",
+}
 
 
 def build_findings(job: Job) -> None:
-    """Compare the models."""
-    job.draft.facts |= compare_models(job.result("summary"))
+    """Compare the models, rank the cells, and put both in words."""
+    found = findings.compare_models(job.result("summary"))
+    sentences = findings.outcome_sentences(
+        found, people=job.settings["people"], days=job.settings["days"]
+    )
+    if job.has("closure_costs"):
+        infected = found["difference"]["closed"]["infected"]
+        sentences.append(findings.cost_sentence(job.result("closure_costs"), infected))
+        found["headline"].append(sentences[-1])
+    if job.has("risk"):
+        cells = job.read("cells", "cells")
+        cells["name"] = name_cells(
+            cells, job.read("network", "streets") if job.has("network") else None
+        )
+        per_day = job.manifest("risk")["settings"]["windows_per_day"]
+        spots = pool_risk(shown_risk(job), windows_per_day=per_day).merge(cells[["cell", "name"]])
+        job.write(hot_spots=spots, named_cells=cells)
+        sentences = findings.place_sentences(spots, len(cells)) + sentences
+        sentences += findings.forecast_sentence(job.read("risk", "forecasts"))
+        if "geometry" in cells:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "'crs' was not provided")
+                layer = cells[["cell", "name", "geometry"]].merge(
+                    spots.drop(columns="name"), how="left"
+                )
+                layer.to_file(job.draft.folder / "risk.gpkg", layer="risk")
+    job.draft.facts |= found | {"sentences": sentences}
 
 
-def build_curves(job: Job) -> None:
-    """Draw the compartments over time."""
-    save_figure(draw_curves(job.result("curves")), job.draft.folder / "curves")
+def build_page(job: Job) -> None:
+    """Write the report."""
+    found, settings = job.manifest("findings")["facts"], job.settings
+    drawn = {path.stem: path for folder in job.folders("figures") for path in folder.glob("*.svg")}
+    content = {name: settings[name] for name in ("name", "basis", "quality", "notes", "settings")}
+    content |= {
+        "findings": found["sentences"] + settings["findings"],
+        "means": {findings.MODEL_NAMES[model]: mean for model, mean in found["means"].items()},
+        "charts": {
+            text: drawn[name].read_bytes() for name, text in _CAPTIONS.items() if name in drawn
+        },
+        "versions": tool_versions(),
+    }
+    atlas = None
+    if job.has("risk"):
+        atlas, remarks = _map(job)
+        content |= remarks | {"hot_spots": _rankings(job.read("findings", "hot_spots"))}
+    (job.draft.folder / "report.html").write_text(render_report(content, atlas), encoding="utf-8")
 
 
-def build_risk_maps(job: Job) -> None:
-    """Draw the second window of each of the first days."""
-    per_day = job.manifest("risk")["settings"]["windows_per_day"]
-    windows = [day * per_day + min(1, per_day - 1) for day in range(job.settings["days"])]
-    figure = draw_risk(job.result("risk"), windows, per_day, backdrop(job))
-    save_figure(figure, job.draft.folder / "risk_maps")
+def _map(job: Job) -> tuple[dict[str, Any], dict[str, str]]:
+    made, risk, real = (
+        job.manifest("risk")["settings"],
+        first_realisation(job),
+        job.has("cell_windows"),
+    )
+    first, last = (int(risk["window"].min()), int(risk["window"].max())) if len(risk) else (0, 0)
+    windows = range(first, last + 1) if last - first < MOST_WINDOWS else sorted(set(risk["window"]))
+    labels = {w: window_label(w, made["windows_per_day"], job.settings["start"]) for w in windows}
+    layers = {
+        name: job.read("network", name) for name in ("streets", "buildings") if job.has("network")
+    }
+    observed = made["model"] == "observed"
+    atlas = build_atlas(
+        job.read("findings", "named_cells"), layers, risk, labels, latest_first=observed
+    )
+    return atlas, {
+        "map_remark": "The map follows the observed cases."
+        if observed
+        else "The map follows one simulated epidemic; in another, other cells would light up.",
+        "no_data": f"No estimate, or fewer than {FEWEST_PEOPLE} people" if real else "No estimate",
+        "credit": f"Map: {job.manifest('network')['facts']['credit']}" if layers else "",
+    }
 
 
-def build_paths(job: Job) -> None:
-    """Draw a few people's first day."""
-    points = job.read("trajectories", "trajectories")
-    people = np.unique(points["person"]).astype(np.int64)
-    shown = people[np.argsort(uniform(stream(job.settings["seed"], "shown"), people))[:_WALKERS]]
-    figure = draw_paths(points[points["person"].isin(shown)], backdrop(job))
-    save_figure(figure, job.draft.folder / "paths")
-
-
-def backdrop(job: Job) -> Backdrop:
-    """Read what lies under the maps."""
-    cells = job.read("cells", "cells")
-    if not job.has("network"):
-        return Backdrop(cells, cells[:0], cells[:0], "")
-    streets, buildings = (job.read("network", name) for name in ("streets", "buildings"))
-    credit = job.manifest("network")["facts"]["credit"]
-    return Backdrop(cells, streets, buildings, credit)
+def _rankings(spots: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
+    rankings = {
+        "Most S–I contacts": spots[spots["observed"] > 0][:_SPOTS],
+        "Relative risk most clearly above 1": spots[spots["rr_low"] > 1].nlargest(_SPOTS, "rr_low"),
+    }
+    return {title: table.to_dict("records") for title, table in rankings.items()}

@@ -16,7 +16,6 @@ from mobirisk.risk.observed import (
 )
 from mobirisk.risk.series import RiskSeries, by_window
 from mobirisk.settings.data import CaseSettings
-from mobirisk.settings.epidemic import RiskSettings
 from mobirisk.stages.builders.windows import days_of_windows
 from mobirisk.stages.job import Job
 from mobirisk.store.tables import read_arrays, write_arrays
@@ -72,9 +71,13 @@ def windows_of(job: Job) -> range:
 
 def risk_series(job: Job) -> RiskSeries:
     """Return the estimator, in the state that the days before left."""
-    settings = RiskSettings(**job.settings["risk"])
-    cells = job.read("cells", "cells", ["cell", *dict.fromkeys(settings.covariates)])
-    series = RiskSeries(cells.drop(columns="cell").to_numpy(np.float64), settings)
+    risk, grid = job.settings["risk"], job.manifest("cells")["facts"]["grid"]
+    series = RiskSeries(
+        job.read("cells", "cells", ["cell", *risk["covariates"]]).iloc[:, 1:].to_numpy(np.float64),
+        risk["estimator"],
+        shape=grid and (grid["rows"], grid["columns"]),
+        window_d=1 / job.settings["windows_per_day"],
+    )
     if job.has("before"):
         series.state = read_arrays(job.folder("before"), "estimator")
     return series
@@ -82,7 +85,7 @@ def risk_series(job: Job) -> RiskSeries:
 
 def write_risk(job: Job, series: RiskSeries) -> None:
     """Store the `risk` table, and the estimator for the days after."""
-    job.write(risk=series.table())
+    job.write(risk=series.table(), forecasts=series.forecasts())
     write_arrays(job.draft, "estimator", series.state)
     windows = windows_of(job)
     job.draft.facts |= {

@@ -7,6 +7,7 @@ here imports a heavy library, so a run with nothing to compute ends at once.
 from collections.abc import Callable, Iterator
 
 from mobirisk.stages.plan.city import plan_city
+from mobirisk.stages.plan.closures import plan_closures
 from mobirisk.stages.plan.contacts import plan_contacts
 from mobirisk.stages.plan.context import Plan
 from mobirisk.stages.plan.epidemics import plan_baseline, plan_risk, plan_spatial
@@ -21,5 +22,6 @@ PLANNERS: dict[str, Callable[[Plan], Iterator[list[Recipe]]]] = {
     "baseline": plan_baseline,
     "risk": plan_risk,
     "spatial": plan_spatial,
+    "closures": plan_closures,
     "report": plan_report,
 }

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +71,33 @@ class Plan:
                 f"({self.start}).\nGive a later date, or change start."
             )
         return days
+
+    def day_of(self, day: int | dt.date, key: str) -> int:
+        """Return the day that a setting gives as a number or a date."""
+        if isinstance(day, int):
+            return day
+        if self.start is None:
+            raise InputError(
+                f"{key} is a date, but day 0 has none.\nSet start, or give a day's number."
+            )
+        return (day - self.start).days
+
+    def span_of(
+        self, start: int | dt.date | None, end: int | dt.date | None, key: str
+    ) -> tuple[int, int]:
+        """Return the first and last day of something that may be open at either end."""
+        first = max(0, self.day_of(start or 0, key))
+        last = MAX_DAYS if end is None else self.day_of(end, key)
+        if last < first:
+            raise InputError(
+                f"{key} ends on day {last}, before its start on day {first}.\nCorrect one."
+            )
+        return first, last
+
+    def analysis(self, *used: "Plan") -> "Plan":
+        """Start an analysis, which keeps other plans' artifacts but not their tables."""
+        kept = [replace(recipe, tables=()) for plan in used for recipe in plan.recipes]
+        return replace(self, recipes=kept, parts=dict(self.parts), headline=[], stages=[])
 
     def roster_digest(self) -> dict[str, str]:
         """Return the setting of a recipe that borrows the roster: a digest of the names."""

@@ -26,7 +26,7 @@ def plan_baseline(plan: Plan) -> Iterator[list[Recipe]]:
     def inputs(_: int, days: range) -> dict[str, list[str]]:
         return _contacts(plan, days)
 
-    settings = _model_settings(plan) | {"model": "base"}
+    settings = model_settings(plan) | {"model": "base"}
     yield _chains(plan, "baseline", "epidemics:build_epidemic", settings, inputs, _result_tables)
 
 
@@ -47,8 +47,8 @@ def plan_risk(plan: Plan) -> Iterator[list[Recipe]]:
 
     observed = "cases" in plan.parts
     builder = "risk:build_observed_risk" if observed else "risk:build_risk"
-    settings = _shape(plan) | {"model": "observed" if observed else "base"} | _risk_settings(plan)
-    yield _chains(plan, "risk", builder, settings, inputs, lambda _: ("risk",))
+    settings = _shape(plan) | {"model": "observed" if observed else "base"} | risk_settings(plan)
+    yield _chains(plan, "risk", builder, settings, inputs, lambda _: ("risk", "forecasts"))
     _count_fits(plan, "risk")
 
 
@@ -78,7 +78,7 @@ def cases_recipe(plan: Plan, stage: str, last_day: int) -> Recipe:
 
 def plan_spatial(plan: Plan) -> Iterator[list[Recipe]]:
     """Yield the spatio-temporal model's realisations."""
-    if "risk" not in plan.parts:
+    if "cells" not in plan.parts or not plan.scenario.epidemic.has_spatial:
         return
     feedback = plan.scenario.epidemic.risk_feedback
 
@@ -95,9 +95,12 @@ def plan_spatial(plan: Plan) -> Iterator[list[Recipe]]:
     def tables(last: bool) -> tuple[str, ...]:
         return (*_result_tables(last), "risk") if feedback else _result_tables(last)
 
-    settings = _model_settings(plan) | {"model": "spatial"}
+    settings = model_settings(plan) | {
+        "model": "spatial",
+        "shuffle": plan.scenario.epidemic.shuffle_risk,
+    }
     if feedback:
-        settings |= _risk_settings(plan)
+        settings |= risk_settings(plan)
     yield _chains(plan, "spatial", "epidemics:build_epidemic", settings, inputs, tables)
     if feedback:
         _count_fits(plan, "spatial")
@@ -159,9 +162,10 @@ def _shape(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _model_settings(plan: Plan) -> dict[str, Any]:
+def model_settings(plan: Plan) -> dict[str, Any]:
+    """Return all that the epidemic model depends on."""
     epidemic = plan.scenario.epidemic.model_dump(
-        mode="json", exclude={"realisations", "risk_feedback", "r0"}
+        mode="json", exclude={"realisations", "risk_feedback", "r0", "spatial", "shuffle_risk"}
     )
     epidemic |= {name: plan.facts["baseline"][name] for name in ("b", "first_infected")}
     return _shape(plan) | {"seed": plan.scenario.seed, "epidemic": epidemic}
@@ -177,7 +181,8 @@ def _count_fits(plan: Plan, stage: str) -> None:
         )
 
 
-def _risk_settings(plan: Plan) -> dict[str, Any]:
+def risk_settings(plan: Plan) -> dict[str, Any]:
+    """Return all that the risk's estimator depends on."""
     return {"risk": plan.scenario.risk.pick("estimator") | {"covariates": plan.covariates}}
 
 
