@@ -53,3 +53,12 @@ def choose(key: int, counters: IntArray, weights: FloatArray) -> IntArray:
     """Return indices drawn in proportion to the weights."""
     total = np.cumsum(weights)
     return np.searchsorted(total, uniform(key, counters) * total[-1])
+
+
+def chosen_few(key: int, count: int, chance: float) -> IntArray:
+    """Pick each of `count` with a chance. Geometric jumps make the work follow the picked."""
+    if not 0 < chance < 1:
+        return np.arange(count if chance else 0)
+    enough = int(count * chance + 8 * (count * chance) ** 0.5 + 16)
+    picked = np.cumsum(exponential(key, np.arange(enough)) // -np.log1p(-chance) + 1) - 1
+    return picked[picked < count].astype(np.int64)
