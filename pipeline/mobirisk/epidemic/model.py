@@ -1,16 +1,28 @@
 """What every epidemic model offers, and what it is given."""
 
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mobirisk.arrays import FloatArray, IntArray
+from mobirisk.arrays import DAY_S, FloatArray, IntArray
+from mobirisk.compiled import kernel
+from mobirisk.randomness import stream, uniform, uniform_at
 
 NOBODY = -1
 State = dict[str, NDArray[Any]]
+
+
+class Visits(NamedTuple):
+    """People's stays in small patches of ground, sorted by patch and time."""
+
+    patch: IntArray
+    time_s: FloatArray
+    person: IntArray
+    duration_s: FloatArray
+    cell: IntArray
 
 
 @dataclass(frozen=True)
@@ -24,18 +36,62 @@ class Window:
     b: IntArray
     cell: IntArray
     duration_s: FloatArray
+    outdoor_s: FloatArray | None = None
+    """The part spent outdoors. None means all of it."""
+    visits: Visits | None = None
 
 
-def split_windows(contacts: pd.DataFrame, *, day: int, per_day: int) -> list[Window]:
+def split_windows(
+    contacts: pd.DataFrame, *, day: int, per_day: int, visits: pd.DataFrame | None = None
+) -> list[Window]:
     """Cut one day's contact table, with people as dense integers, into its windows."""
     indices = range(day * per_day, (day + 1) * per_day)
     first = np.searchsorted(contacts["window"].to_numpy(), [*indices, indices.stop])
     a, b, cell = (contacts[name].to_numpy(np.int64, copy=True) for name in ("a", "b", "cell"))
     duration_s = contacts["duration_s"].to_numpy(np.float64, copy=True)
+    outdoor_s = contacts["outdoor_s"].to_numpy() if "outdoor_s" in contacts else None
     return [
-        Window(w, w / per_day, (w + 1) / per_day, a[rows], b[rows], cell[rows], duration_s[rows])
+        Window(
+            w,
+            w / per_day,
+            (w + 1) / per_day,
+            a[rows],
+            b[rows],
+            cell[rows],
+            duration_s[rows],
+            outdoor_s=None if outdoor_s is None else outdoor_s[rows],
+            visits=None if visits is None else _visits(visits, w, per_day),
+        )
         for w, rows in zip(indices, map(slice, first[:-1], first[1:]), strict=True)
     ]
+
+
+def whole_day(day: int) -> list[Window]:
+    """Return a day without contacts, for a model that makes its own."""
+    nobody = np.empty(0, np.int64)
+    return [Window(day, day, day + 1, nobody, nobody, nobody, np.empty(0))]
+
+
+def _visits(table: pd.DataFrame, window: int, per_day: int) -> Visits:
+    own = table[table["time_s"] * per_day // DAY_S == window]
+    return Visits(
+        *(
+            own[n].to_numpy(float if n.endswith("_s") else np.int64, copy=True)
+            for n in Visits._fields
+        )
+    )
+
+
+def pair_shares(window: Window) -> FloatArray:
+    """Return each row's share of its pair's time in the window."""
+    pair = np.cumsum(np.diff((window.a << 32) + window.b, prepend=-1) != 0) - 1
+    return window.duration_s / np.bincount(pair, window.duration_s)[pair]
+
+
+def first_infected(people: int, count: int, *, seed: int, realisation: int) -> IntArray:
+    """Choose the first people, who are the same in every model."""
+    chance = uniform(stream(seed, "first", realisation), np.arange(people))
+    return np.sort(np.argpartition(chance, count - 1)[:count])
 
 
 class Epidemic(Protocol):
@@ -61,6 +117,15 @@ class Epidemic(Protocol):
     def quarantine_days(self) -> float:
         """Return the days that people have spent in quarantine so far."""
 
+    def isolated_d(self) -> FloatArray:
+        """Return when each person was first isolated while infected, or infinity."""
+
+    def detected(self) -> int:
+        """Return the cases that a health service would have counted so far."""
+
+    def own_tables(self) -> dict[str, pd.DataFrame]:
+        """Return any further tables of the days just run."""
+
 
 @dataclass(frozen=True)
 class Infections:
@@ -77,3 +142,17 @@ class Infections:
         """Record infections that came from outside, at time 0."""
         nobody = np.full(len(people), NOBODY)
         return cls(np.zeros(len(people)), nobody, people, nobody, np.zeros(len(people), np.int64))
+
+
+@kernel
+def blame(
+    target: IntArray, weight: FloatArray, total: FloatArray, infected_d: FloatArray, key: int
+) -> IntArray:
+    """Pick one exposure of each newly infected person, in proportion to its weight."""
+    chosen, passed = np.full(len(total), NOBODY), np.zeros(len(total))
+    for row, person in enumerate(target):
+        if not np.isnan(infected_d[person]):
+            if passed[person] <= uniform_at(key, person) * total[person]:
+                chosen[person] = row
+            passed[person] += weight[row]
+    return chosen[chosen != NOBODY]

@@ -35,11 +35,13 @@ class Realisation:
         self._infections = [Infections.seeded(np.empty(0, np.int64))]
         self._day = self._peak = self._peak_day = self._infected = 0
         if saved is None:
+            self._isolated = np.isfinite(model.isolated_d())
             self._record(model.seed_infections())
             self._take_census()
         else:
             self._day, self._peak, self._peak_day, self._infected = saved["tally"].tolist()
             model.state = {name: values for name, values in saved.items() if name != "tally"}
+            self._isolated = np.isfinite(model.isolated_d())
 
     def run_day(self, windows: Sequence[Window]) -> None:
         """Advance through one day's windows."""
@@ -47,7 +49,7 @@ class Realisation:
             rr = np.ones(self._cells + 1)
             if self._weights:
                 rr[:-1] = self._weights(window.index)
-            if self._observe:
+            if self._observe and self._cells:
                 roles = self.model.roles()
                 counts = count_contacts(roles, window.a, window.b, window.cell, self._cells)
                 self._observe(window.index, *counts)
@@ -61,7 +63,7 @@ class Realisation:
         return self.model.state | {"tally": tally}
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Return the `curves` and `transmissions` of the days just run, and the `summary`."""
+        """Return the tables of the days just run, and the `summary` so far."""
         names = self.model.compartments
         curves = {
             "day": np.repeat(list(self._census), len(names)),
@@ -73,14 +75,18 @@ class Realisation:
             for field in fields(Infections)
         }
         order = np.argsort(events["time_d"], kind="stable")
-        events["layer"] = np.array(self.model.layers)[events["layer"]]
+        events["layer"] = pd.array(self.model.layers, dtype="str").take(events["layer"])
         summary = {
             "peak": [self._peak],
             "peak_day": [self._peak_day],
             "infected": [self._infected],
             "quarantine_days": [self.model.quarantine_days()],
         }
-        return {
+        isolated_d = self.model.isolated_d()
+        person = np.flatnonzero(np.isfinite(isolated_d) & ~self._isolated)
+        person = person[np.argsort(isolated_d[person], kind="stable")]
+        return self.model.own_tables() | {
+            "isolations": pd.DataFrame({"time_d": isolated_d[person], "person": person}),
             "curves": pd.DataFrame(curves),
             "transmissions": pd.DataFrame({name: values[order] for name, values in events.items()}),
             "summary": pd.DataFrame(summary),

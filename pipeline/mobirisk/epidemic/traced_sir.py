@@ -8,10 +8,11 @@ runs with nearly the same hazards therefore infect nearly the same people at nea
 import math
 
 import numpy as np
+import pandas as pd
 
 from mobirisk.arrays import BoolArray, FloatArray, IntArray
 from mobirisk.compiled import kernel
-from mobirisk.epidemic.model import NOBODY, Infections, State, Window
+from mobirisk.epidemic.model import Infections, State, Window, blame, first_infected
 from mobirisk.randomness import exponential, stream, uniform, uniform_at
 from mobirisk.risk.counts import INFECTIOUS, NOT_COUNTED, SUSCEPTIBLE
 from mobirisk.settings.epidemic import EpidemicSettings
@@ -45,7 +46,9 @@ class TracedSir:
         )
         self._has_app = uniform(key("app"), person) < settings.app_uptake
         self._obeys = uniform(key("adherence"), person) < settings.adherence
-        self._first = np.sort(np.argsort(uniform(key("first"), person))[: settings.first_infected])
+        self._first = first_infected(
+            people, settings.first_infected, seed=seed, realisation=realisation
+        )
         clocks = np.full((6, people), np.inf)
         clocks[_RESISTANCE] = exponential(key("resistance"), person)
         clocks[_PATIENCE] = exponential(key("alert"), person)
@@ -77,6 +80,18 @@ class TracedSir:
         """Return the person-days in QS and QI."""
         return float(self.state["person_days"][[QS, QI]].sum())
 
+    def isolated_d(self) -> FloatArray:
+        """Return when each person entered QI."""
+        return self.state["clocks"][_ISOLATED].copy()
+
+    def detected(self) -> int:
+        """Return those who have entered QI."""
+        return int(self.state["moves"][:, QI].sum())
+
+    def own_tables(self) -> dict[str, pd.DataFrame]:
+        """Return no further tables."""
+        return {}
+
     def advance(self, window: Window, rr: FloatArray) -> Infections:
         """Run one window on G*, which is G when every RR is 1."""
         state, compartment = self.state, self.state["compartment"]
@@ -92,7 +107,7 @@ class TracedSir:
             state["person_days"], force, traced, window.start_d, window.end_d, self._keys,
             self._rates, self._settings.trace_infected,
         )  # fmt: skip
-        blamed = _blame(target, weight, infectious_contacts, infected_d, self._keys[_INFECTOR])
+        blamed = blame(target, weight, infectious_contacts, infected_d, self._keys[_INFECTOR])
         infectee = target[blamed]
         return Infections(
             infected_d[infectee], source[blamed], infectee, cell[blamed], np.ones_like(infectee)
@@ -224,17 +239,3 @@ def _run_events(
                 clocks[_RELEASED, i] = now + _wait(keys[_QUARANTINE], spell, rates[2])
                 clocks[_PATIENCE, i] = _wait(keys[_ALERT], spell, 1.0)
     return infected_d
-
-
-@kernel
-def _blame(
-    target: IntArray, weight: FloatArray, total: FloatArray, infected_d: FloatArray, key: int
-) -> IntArray:
-    """Pick one exposure of each newly infected person, in proportion to its weight."""
-    chosen, passed = np.full(len(total), NOBODY), np.zeros(len(total))
-    for row, person in enumerate(target):
-        if not np.isnan(infected_d[person]):
-            if passed[person] <= uniform_at(key, person) * total[person]:
-                chosen[person] = row
-            passed[person] += weight[row]
-    return chosen[chosen != NOBODY]

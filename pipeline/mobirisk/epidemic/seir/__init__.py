@@ -1,0 +1,1 @@
+"""SEIR with a return flow from E to S, in three forms."""

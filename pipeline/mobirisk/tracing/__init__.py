@@ -1,0 +1,1 @@
+"""Tracing from observed cases: who is infected, who infected them, and where is next."""
