@@ -6,6 +6,7 @@ Airflow's components can see them:
 - MOBIRISK_COMMAND: the path of the command
 - MOBIRISK_SCENARIO: a scenario with a `start`
 - MOBIRISK_OUTPUT: its result folder
+- MOBIRISK_COUNTS: a table of daily counts. With it, a last task refits the model to them
 - MOBIRISK_OPTIONS: further options, such as `--scheduler tcp://host:8786`
 """
 
@@ -22,6 +23,7 @@ from airflow.sdk.exceptions import AirflowFailException
 STAGES = ("city", "trajectories", "contacts", "baseline", "risk", "spatial", "closures", "report")
 CHECKOUT = Path(__file__).resolve().parents[1]
 EXAMPLE = ("helsinki", "--set", "start=2026-01-01")
+COUNTS = os.environ.get("MOBIRISK_COUNTS", "")
 FAULT_IN_INPUT = 2
 
 
@@ -33,11 +35,12 @@ def run_stage(stage: str) -> None:
     scenario = os.environ.get("MOBIRISK_SCENARIO")
     command = [
         os.environ.get("MOBIRISK_COMMAND", str(CHECKOUT / ".venv" / "bin" / "mobirisk")),
-        "run",
+        "calibrate" if stage == "calibrate" else "run",
         *([scenario] if scenario else EXAMPLE),
         *("--output", os.environ.get("MOBIRISK_OUTPUT", str(CHECKOUT / "output" / "daily"))),
-        *("--through", moment.date().isoformat(), "--until", stage, "--json"),
-        *([] if stage == STAGES[-1] else ["--no-record"]),
+        *("--through", moment.date().isoformat(), "--json"),
+        *(["--cases", COUNTS] if stage == "calibrate" else ["--until", stage]),
+        *(["--no-record"] if stage in STAGES[:-1] else []),
         *shlex.split(os.environ.get("MOBIRISK_OPTIONS", "")),
     ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -63,4 +66,6 @@ with DAG(
     default_args={"retries": 2, "retry_delay": dt.timedelta(minutes=1)},
     doc_md=__doc__,
 ):
-    chain(*(task(run_stage, task_id=stage)(stage) for stage in STAGES))
+    chain(
+        *(task(run_stage, task_id=stage)(stage) for stage in STAGES + ("calibrate",) * bool(COUNTS))
+    )

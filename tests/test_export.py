@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from kit import towns
-from mobirisk.export import write_csv
+from mobirisk.exporting import write_csv
 
 
 @pytest.mark.parametrize(("suffix", "read"), [(".csv", pd.read_csv), (".parquet", pd.read_parquet)])

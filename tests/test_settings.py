@@ -50,6 +50,11 @@ CHANGES = {
 # Keys that name an input or guard against one, and the tests that show their effect.
 ELSEWHERE = {
     "map.": "readers/test_maps.py and cli/test_run.py",
+    "ibm.": "epidemic/test_ibm.py",
+    "seir.": "epidemic/test_seir.py",
+    **dict.fromkeys(("trace.", "privacy."), "tracing/"),
+    "containment.": "containing/",
+    "calibration.": "stages/test_calibrate.py",
     "closures.": "stages/test_closures.py",
     **dict.fromkeys(("variants", "sweep"), "stages/test_compare.py"),
     "epidemic.model": "epidemic/",

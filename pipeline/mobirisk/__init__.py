@@ -3,21 +3,53 @@
 The names in `__all__` are the public interface. Every other module may change.
 """
 
-from mobirisk.api import compare, export, init, load, prune, run, status, verify
+from typing import TYPE_CHECKING, Any
+
+from mobirisk.api import (
+    calibrate,
+    compare,
+    containment,
+    estimate_containment,
+    export,
+    init,
+    load,
+    prune,
+    run,
+    status,
+    trace,
+    verify,
+)
 from mobirisk.errors import InputError, MobiriskError, SumoError
 from mobirisk.results import Results
+
+if TYPE_CHECKING:
+    from mobirisk.containing.hawkes import simulate_hawkes
 
 __all__ = [
     "InputError",
     "MobiriskError",
     "Results",
     "SumoError",
+    "calibrate",
     "compare",
+    "containment",
+    "estimate_containment",
     "export",
     "init",
     "load",
     "prune",
     "run",
+    "simulate_hawkes",
     "status",
+    "trace",
     "verify",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the simulator, and with it pandas, only when it is asked for."""
+    if name != "simulate_hawkes":
+        raise AttributeError(f"module 'mobirisk' has no attribute {name!r}")
+    from mobirisk.containing.hawkes import simulate_hawkes
+
+    return simulate_hawkes

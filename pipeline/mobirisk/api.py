@@ -63,6 +63,70 @@ def compare(
         return compare_scenario(request, runner, variants or {}, sweep or {})
 
 
+def trace(
+    scenario: PathLike,
+    *,
+    cases: PathLike | None = None,
+    as_of: int | dt.date | str | None = None,
+    **options: Unpack[Options],
+) -> Results:
+    """Trace from observed cases, with nothing dated after `as_of`, which is a day or a date."""
+    from mobirisk.stages.trace import trace_scenario
+
+    with _working(scenario, options, {"cases.file": cases}) as (request, runner):
+        return trace_scenario(request, runner, as_of)
+
+
+def calibrate(
+    scenario: PathLike,
+    *,
+    cases: PathLike | None = None,
+    fit: Mapping[str, Sequence[float]] | None = None,
+    **options: Unpack[Options],
+) -> Results:
+    """Fit keys, each within its lowest and highest value, to daily counts of detected cases."""
+    from mobirisk.stages.calibrate import calibrate_scenario
+
+    own = {"calibration.file": cases} | {
+        f"calibration.fit.{key}": ends for key, ends in (fit or {}).items()
+    }
+    unset: Options = {"set": {"calibration.fit": None, **(options.get("set") or {})}} if fit else {}
+    with _working(scenario, options | unset, own) as (request, runner):
+        return calibrate_scenario(request, runner)
+
+
+def containment(
+    *,
+    r0: float,
+    kappa: float,
+    alpha: float,
+    beta: float,
+    imported: tuple[float, float] = (0, 1),
+    plot: PathLike | None = None,
+) -> dict[str, Any]:
+    """Return `rho`, `contained` and what follows. `imported` is (monitored, unmonitored) a day."""
+    from mobirisk.containing.threshold import Threshold
+    from mobirisk.stages.containment import plot_regions
+
+    point = Threshold(r0, kappa, alpha, beta)
+    found = point.report(imported)
+    if plot:
+        plot_regions(point, Path(plot))
+    return found
+
+
+def estimate_containment(
+    source: PathLike, *, within_days: float = 5, end: str | float | dt.date | None = None
+) -> dict[str, Any]:
+    """Estimate `rho`, `r0`, `kappa`, `alpha` and `beta`, with `intervals`.
+
+    `source` is a result folder, or a table of who infected whom that was followed up to `end`.
+    """
+    from mobirisk.stages.containment import estimate_from
+
+    return estimate_from(Path(source), within_days=within_days, end=end)
+
+
 def init(
     folder: PathLike,
     *,

@@ -15,6 +15,7 @@ from mobirisk.errors import InputError
 from mobirisk.store.files import replacing
 
 _FORMATS = (".csv", ".parquet", ".geojson", ".gpkg")
+_ABOUT_PEOPLE = {"person", "a", "infectee", "id"}
 # A spreadsheet runs a cell that starts with one of these. A plain number such as -5 is safe.
 _FORMULA = r"^(?!-\d+(?:\.\d+)?$)(\s*[=+\-@]|[\t\r\n])"
 
@@ -38,17 +39,23 @@ def export_table(results: TableSource, name: str, path: Path) -> Path:
             f"{path}: cannot tell the format.\nEnd the name with {', '.join(_FORMATS)}."
         )
     pieces = results.pieces(name)
+    first = next(pieces)
+    pieces, private = itertools.chain([first], pieces), not _ABOUT_PEOPLE.isdisjoint(first)
     if path.is_dir():
         raise InputError(f"{path} is a folder.\nName a file.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with replacing(path) as draft:
+            if private and suffix in (".csv", ".parquet"):
+                draft.touch(0o600)
             if suffix == ".csv":
                 write_csv(pieces, draft)
             elif suffix == ".parquet":
                 _write_parquet(pieces, draft)
             else:
                 _write_layer(results, name, draft)
+            if private:
+                draft.chmod(0o600)
     except (PermissionError, NotADirectoryError, FileExistsError) as error:
         raise InputError(f"{path} cannot be written: {error.strerror}.\nName another.") from error
     return path

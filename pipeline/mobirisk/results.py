@@ -90,9 +90,11 @@ class Results:
 
     def export(self, name: str, file: str | os.PathLike[str]) -> Path:
         """Write a table as .csv or .parquet, or if it has cells as .geojson or .gpkg."""
-        from mobirisk.export import export_table
+        from mobirisk.exporting import export_table
 
-        return export_table(self, name, Path(file))
+        # An analysis may have had another grid than the run, so its own cells go with its tables.
+        own = Results(self._store, [self._holder[name]]) if name in self._holder else self
+        return export_table(own, name, Path(file))
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or name not in self.tables:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from mobirisk.settings import Scenario
 from mobirisk.settings.data import TimedSettings
+from mobirisk.settings.ibm import AGES
 
 _CROPS = ("map.bbox", "map.place", "map.boundary")
 # Changing a key from the command line removes its rivals from the file.
@@ -15,19 +16,24 @@ RIVALS = {
     "grid.rows": ("grid.cell_m",),
     "closures.rank": ("closures.cells",),
     "closures.cells": ("closures.rank", "closures.top", "closures.period_days"),
+    "seir.exposure_per_hour": ("epidemic.r0",),
     "epidemic.b": ("epidemic.r0",),
-    "epidemic.r0": ("epidemic.b",),
+    "epidemic.r0": ("epidemic.b", "seir.exposure_per_hour"),
 }
 _LOG_KEYS = [
     f"contacts.{name}" for name in (*TimedSettings.model_fields, "resolution_s", "duration_unit_s")
 ]
+_TRACED_SIR_KEYS = (
+    "b", "recovery_per_day", "detection_per_day", "release_per_day", "tracing_days",
+    "tracing_delay_days", "app_uptake", "adherence", "trace_infected",
+)  # fmt: skip
 
 Reasons = Iterator[tuple[list[str], str]]
 
 
 def conflicts(scenario: Scenario, given: set[str]) -> Iterator[tuple[str, str]]:
     """Yield each key that cannot stand with the others, and the cause and remedy."""
-    if not (scenario.map.given or scenario.recording):
+    if not scenario.has_contacts and scenario.epidemic.model != "ibm":
         remedy = "Set map.file, map.bbox, trajectories.file or contacts.file, or pass --map FILE."
         yield "map", f"the scenario has no map and no data.\n{remedy}"
     if len(crops := [key for key in _CROPS if key in given]) > 1:
@@ -35,12 +41,20 @@ def conflicts(scenario: Scenario, given: set[str]) -> Iterator[tuple[str, str]]:
     yield from without_effect(scenario, given)
     first, people = scenario.epidemic.first_infected, scenario.mobility.people
     if first > people and "epidemic.first_infected" in given and not scenario.recording:
-        yield "epidemic.first_infected", too_many_infected(first, people)
+        yield "epidemic.first_infected", too_many_infected("epidemic.first_infected", first, people)
+    absent = "random" if scenario.has_contacts else "street"
+    if any(change.layer == absent for change in scenario.ibm.contact_changes):
+        reason = f'there is no layer "{absent}": a map or a recording turns "random" into "street"'
+        yield "ibm.contact_changes", no_effect(f'A change to "{absent}"', reason)
 
 
 def without_effect(scenario: Scenario, keys: set[str]) -> Iterator[tuple[str, str]]:
     """Yield those of the keys that would change nothing, each with its explanation."""
-    for prefixes, reason in (*_unused_sources(scenario), *_unused_in_models(scenario)):
+    for prefixes, reason in (
+        *_unused_sources(scenario),
+        *_unused_in_models(scenario),
+        *_unused_in_ibm(scenario),
+    ):
         for key in sorted(keys):
             if any(f"{key}.".startswith(f"{prefix}.") for prefix in prefixes):
                 yield key, no_effect(key, reason)
@@ -51,12 +65,9 @@ def no_effect(key: str, reason: str) -> str:
     return f"{key} has no effect, because {reason}.\nRemove it."
 
 
-def too_many_infected(first_infected: int, people: int) -> str:
+def too_many_infected(key: str, first_infected: int, people: int) -> str:
     """Explain that more people are to be infected than there are."""
-    return (
-        f"epidemic.first_infected is {first_infected}, but there are only {people} people.\n"
-        "Lower epidemic.first_infected."
-    )
+    return f"{key} is {first_infected}, but there are only {people} people.\nLower {key}."
 
 
 def _unused_sources(scenario: Scenario) -> Reasons:
@@ -69,7 +80,10 @@ def _unused_sources(scenario: Scenario) -> Reasons:
         yield ["mobility"], "real data replaces the simulated pedestrians"
         yield ["closures"], "recorded people cannot be sent another way"
     else:
-        yield ["contacts.repeat"], "there is no recording to repeat"
+        yield ["contacts.repeat", "privacy"], "there is no recording"
+    if not scenario.has_contacts:
+        unused = ["grid", "mobility", "contacts", "cases", "risk", "closures", "epidemic.spatial"]
+        yield [*unused, "seir", "trace"], "the scenario has no map and no data"
     for section in ("trajectories", "cases"):
         if not getattr(scenario, section).file:
             yield [section], f"{section}.file is not set"
@@ -81,7 +95,57 @@ def _unused_sources(scenario: Scenario) -> Reasons:
         yield ["mobility.path_width_m", "mobility.sample_s"], 'mobility.model is not "striping"'
 
 
+def _unused_in_ibm(scenario: Scenario) -> Reasons:
+    ibm, tracing = scenario.ibm, scenario.ibm.tracing
+    if scenario.epidemic.model != "ibm":
+        yield ["ibm"], 'epidemic.model is not "ibm"'
+        return
+    yield ["epidemic.first_infected"], "this model takes ibm.n_seed_infection"
+    if not scenario.has_contacts:
+        yield ["epidemic.r0"], "this model takes ibm.infectious_rate"
+    else:
+        random = [f"ibm.{kind}_random_interaction_{age}" for kind in ("mean", "sd") for age in AGES]
+        yield (
+            ["ibm.n_total", *random],
+            "the people and their random contacts come from the map or data",
+        )
+    if ibm.ages_file:
+        yield ["ibm.uk_pop_0_17", "ibm.uk_pop_18_64", "ibm.uk_pop_65"], "ibm.ages_file is set"
+    if ibm.households_file:
+        yield [f"ibm.uk_house_{size}" for size in range(1, 7)], "ibm.households_file is set"
+    switches = {
+        "self_isolation": "share",
+        "household": "share",
+        "app": "uptake",
+        "manual": "capacity_per_day",
+    }
+    for name, switch in switches.items():
+        part = getattr(ibm, name)
+        # A switch that is given as 0 is one end of a sweep, and the other keys may stay.
+        if not (tracing.get(name) or switch in part.model_fields_set):
+            yield (
+                [f"ibm.{name}", *["ibm.testing"] * (name == "self_isolation")],
+                f"ibm.{name}.{switch} is not set",
+            )
+
+
 def _unused_in_models(scenario: Scenario) -> Reasons:
+    epidemic, seir = scenario.epidemic, scenario.seir
+    if epidemic.model != "traced_sir":
+        yield (
+            [f"epidemic.{name}" for name in _TRACED_SIR_KEYS],
+            f'epidemic.model is "{epidemic.model}"',
+        )
+    # `trace` uses the SEIR model's settings whatever the scenario's own model is.
+    if epidemic.model == "seir" and seir.exposure_per_hour is not None:
+        yield ["epidemic.r0"], "seir.exposure_per_hour is set"
+    if scenario.contacts.file or scenario.closures.given or scenario.contacts.repeat:
+        yield (
+            ["seir.half_life_h"],
+            "lingering virus needs positions, neither repeated nor under closures",
+        )
+    if not seir.half_life_h and "half_life_h" not in seir.model_fields_set:
+        yield ["seir.linger_factor", "seir.linger_m"], "seir.half_life_h is not set"
     if scenario.epidemic.b is not None:
         yield ["epidemic.r0"], "epidemic.b is set"
     if not scenario.closures.given:

@@ -66,8 +66,8 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
         return f"{path}, line {line}" if line else str(path)
 
     for key in values:
-        if key not in KEYS and key.rpartition(".")[0] not in KEYS:
-            raise InputError(f"{place(key)}: {_unknown(key)}")
+        if key not in KEYS and not table_of(key):
+            raise InputError(f"{place(key)}: {unknown_key(key)}")
     try:
         settings = Scenario.model_validate(
             _nest(values) | _comparisons(variants, sweep, path.parent)
@@ -80,6 +80,13 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
     return settings
 
 
+def given_values(scenario: Scenario) -> dict[str, Any]:
+    """Return the keys that were set, as JSON types."""
+    return _flatten(
+        scenario.model_dump(mode="json", exclude_unset=True, exclude={"variants", "sweep"})
+    )
+
+
 def in_effect(scenario: Scenario) -> dict[str, Any]:
     """Return the keys that have a value and an effect."""
     values = {
@@ -89,7 +96,10 @@ def in_effect(scenario: Scenario) -> dict[str, Any]:
         key: value for key, value in values.items() if value is not None and value not in ({}, [])
     }
     idle = {key for key, _ in without_effect(scenario, set(values))}
-    return {key: value for key, value in values.items() if key not in idle}
+    other_models = {"seir", "trace", "calibration"} - {scenario.epidemic.model}
+    return {
+        k: v for k, v in values.items() if k not in idle and k.split(".")[0] not in other_models
+    }
 
 
 def _comparisons(variants: Any, sweep: Any, base: Path) -> dict[str, Any]:
@@ -161,7 +171,13 @@ def _holds_path(annotation: Any) -> bool:
 
 
 KEYS = dict(_keys(Scenario))
+_TABLE_KEYS = [key for key, field in KEYS.items() if field.default == {}]
 _FILE_KEYS = {key for key, field in KEYS.items() if _holds_path(field.annotation)}
+
+
+def table_of(key: str) -> str | None:
+    """Return the setting, such as `calibration.fit`, of which a key is an entry."""
+    return next((known for known in _TABLE_KEYS if key.startswith(f"{known}.")), None)
 
 
 def _is_file(key: str) -> bool:
@@ -190,7 +206,8 @@ def _flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
     nested: dict[str, Any] = {}
     for key, value in flat.items():
-        *sections, name = key.split(".")
+        own = table_of(key)
+        *sections, name = [*own.split("."), key[len(own) + 1 :]] if own else key.split(".")
         table = nested
         for section in sections:
             if not isinstance(table.get(section), dict):
@@ -231,7 +248,8 @@ def _line_of(key: str, text: str) -> int | None:
     return None
 
 
-def _unknown(key: str) -> str:
+def unknown_key(key: str) -> str:
+    """Explain that there is no such key, and name the nearest."""
     if inside := [known for known in KEYS if known.startswith(f"{key}.")]:
         return f"{key} is a section.\nSet one of its keys: {', '.join(inside)}."
     same_name = [known for known in KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]

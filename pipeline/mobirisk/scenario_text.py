@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from mobirisk.scenario import KEYS
+from mobirisk.scenario import KEYS, table_of
 
 _OPENING = "# A line such as `# seed = 1` shows a default. Remove the # to change it.\n"
 # The defaults that most users will want to see, and the key without which they have no effect.
@@ -38,6 +38,8 @@ def scenario_text(values: Mapping[str, Any], open_keys: Mapping[str, str]) -> st
     facts = {None, *values, "recorded" if recorded else "simulated"}
     facts |= set() if "contacts.file" in values else {"positions"}
     offered = {key for key, needs in _OFFERED.items() if needs in facts}
+    if values.get("epidemic.model", "traced_sir") != "traced_sir":
+        offered = set()
     lines, current = [_OPENING], ""
     for key, field in KEYS.items():
         if key not in {*values, *offered, *open_keys}:
@@ -70,10 +72,8 @@ def _with_tables(values: Mapping[str, Any]) -> dict[str, Any]:
     """Gather keys such as columns.x into their one setting."""
     gathered: dict[str, Any] = {}
     for key, value in values.items():
-        setting = next(known for known in KEYS if f"{key}.".startswith(f"{known}."))
-        *inner, last = [setting, *key[len(setting) :].split(".")[1:]]
-        table = gathered
-        for name in inner:
-            table = table.setdefault(name, {})
-        table[last] = value
+        if table := table_of(key):
+            gathered.setdefault(table, {})[key[len(table) + 1 :]] = value
+        else:
+            gathered[key] = value
     return gathered

@@ -53,7 +53,7 @@ def test_ids_that_match_nobody_are_reported_by_line(tmp_path):
     [
         ("ana,9,ill,\n", "line 2.*not a status"),
         ("ana,,confirmed,\n", "no date"),
-        ("Ana,9,confirmed,\n", "look like"),
+        ("Ana,9,confirmed,\n", "line 2: the id matches nobody"),
     ],
 )
 def test_an_unusable_table_is_refused(tmp_path, cases, words):

@@ -15,6 +15,7 @@ MODEL_NAMES = {
     "observed": "Observed cases",
 }
 OUTCOMES = {"peak": "peak", "infected": "total infected", "quarantine_days": "quarantine days"}
+LEAST_SHARE = 0.005
 _CHANGES = {"spatial": "Weighting contacts by their cell's risk", "closed": "Closing streets"}
 
 
@@ -88,6 +89,23 @@ def cost_sentence(costs: pd.DataFrame, infected: Estimate) -> str:
     )
 
 
+def care_sentence(daily: pd.DataFrame) -> str:
+    """Give the first model's mean deaths, beds and tests."""
+    daily = daily[daily["model"] == daily["model"].iloc[0]]
+    days = daily.groupby(["realisation", "day"])[["deaths", "hospital_beds", "tests"]].sum()
+    total, peak = days.groupby("realisation").sum().mean(), days.groupby("realisation").max().mean()
+    return (
+        f"On average {total['deaths']:,.0f} people die, at most {peak['hospital_beds']:,.0f} "
+        f"hospital beds are in use at once, and {total['tests']:,.0f} tests are taken."
+    )
+
+
+def clearly_raised(hot_spots: pd.DataFrame) -> pd.DataFrame:
+    """Rank the cells by the lower end of their RR, without those too empty to matter."""
+    raised = hot_spots[(hot_spots["rr_low"] > 1) & (hot_spots["share"] >= LEAST_SHARE)]
+    return raised.sort_values("rr_low", ascending=False)
+
+
 def place_sentences(hot_spots: pd.DataFrame, cells: int) -> list[str]:
     """Say where susceptible and infectious people meet, and where that is out of proportion."""
     if hot_spots["observed"].sum() == 0:
@@ -101,17 +119,17 @@ def place_sentences(hot_spots: pd.DataFrame, cells: int) -> list[str]:
         f"between susceptible and infectious people. The first is {_called(top.iloc[0])}."
     ]
     raised, judged = hot_spots[hot_spots["rr_low"] > 1], hot_spots["rr_low"].notna().sum()
-    if len(raised):
-        first = raised.loc[raised["rr_low"].idxmax()]
+    if len(clearly_raised(hot_spots)):
+        first = clearly_raised(hot_spots).iloc[0]
         sentences.append(
             f"Over the whole period, relative risk is above 1 in {len(raised):,} of {judged:,} "
             "cells, "
-            f"where chance alone would give about {0.025 * judged:.0f}. The clearest is "
+            f"where chance alone would give about {0.025 * judged:.0f}. The clearest busy one is "
             f"{_called(first)}, at {first['rr']:.2f} ({first['rr_low']:.2f} to "
             f"{first['rr_high']:.2f})."
         )
     else:
-        sentences.append("Over the whole period, no cell's relative risk is clearly above 1.")
+        sentences.append("Over the whole period, no busy cell's relative risk is clearly above 1.")
     return sentences
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
+from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.errors import InputError
 from mobirisk.settings.city import MAX_CELLS, GridSettings
 
@@ -51,6 +52,12 @@ class Grid:
     def size(self) -> int:
         """The number of cells."""
         return self.columns * self.rows
+
+    def cell_of(self, x: FloatArray, y: FloatArray) -> IntArray:
+        """Return the cell of each position, or NO_CELL."""
+        column, row = (x - self.west) // self.cell_width_m, (y - self.south) // self.cell_height_m
+        inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
+        return np.where(inside, row * self.columns + column, NO_CELL).astype(np.int64)
 
     def polygons(self) -> NDArray[np.object_]:
         """Return the cells' outlines, in the order of their numbers."""

@@ -49,6 +49,20 @@ def parser() -> argparse.ArgumentParser:
         "--variant", metavar=("NAME", "KEY=VALUE"), nargs="+", **many, help="a named set of changes"
     )
 
+    trace = add(commands.trace)
+    _add_scenario(trace)
+    trace.add_argument("--cases", metavar="FILE", help="table of person, date, status and onset")
+    trace.add_argument("--as-of", metavar="DATE", help="use nothing later than this date or day")
+
+    calibrate = add(commands.calibrate)
+    _add_scenario(calibrate)
+    calibrate.add_argument("--cases", metavar="FILE", help="table of date and count")
+    calibrate.add_argument(
+        "--fit", metavar="KEY=LOW,HIGH", **many, help="a key to fit; may be repeated"
+    )
+
+    _add_containment(add(commands.containment))
+
     init = add(commands.init)
     init.add_argument("folder", metavar="DIR", help="where to write scenario.toml")
     init.add_argument("--map", metavar="FILE", help="OSM file, SUMO net or GIS layer of streets")
@@ -88,6 +102,30 @@ def _box(text: str) -> list[float]:
         return [float(value) for value in text.strip("[]").split(",")]
     except ValueError:
         raise argparse.ArgumentTypeError("give four numbers, as -0.38,39.46,-0.36,39.47") from None
+
+
+def _add_containment(sub: argparse.ArgumentParser) -> None:
+    numbers = {
+        "--r0": (None, "people infected by an unmonitored case"),
+        "--kappa": (None, "a monitored case's infectivity, as a share of that"),
+        "--alpha": (None, "chance that a monitored case's infectee is monitored"),
+        "--beta": (None, "chance that an unmonitored case's infectee stays unmonitored"),
+        "--imported": (1.0, "unmonitored cases from outside a day (default: 1)"),
+        "--imported-monitored": (0.0, "monitored cases from outside a day (default: 0)"),
+        "--within-days": (5.0, "with --from: a case isolated this soon is monitored (default: 5)"),
+    }
+    for option, (default, meaning) in numbers.items():
+        sub.add_argument(option, metavar="X", type=float, default=default, help=meaning)
+    sub.add_argument(
+        "--from", dest="source", metavar="PATH", help="a result folder, or who infected whom"
+    )
+    sub.add_argument(
+        "--end", metavar="DATE", help="last day that the table covers (default: its last)"
+    )
+    sub.add_argument(
+        "--plot", metavar="FILE", help="draw the contained regions: .png, .svg or .pdf"
+    )
+    sub.add_argument("--json", action="store_true", help="answer as JSON")
 
 
 def _add_set(sub: argparse.ArgumentParser) -> None:

@@ -28,6 +28,45 @@ def compare(arguments: Namespace) -> None:
     _work(api.compare, arguments, variants=variants, sweep=dict(map(parse_values, arguments.sweep)))
 
 
+def trace(arguments: Namespace) -> None:
+    """Find who is exposed, who may be a hidden source, and where is next."""
+    _work(api.trace, arguments, "cases", "as_of")
+
+
+def calibrate(arguments: Namespace) -> None:
+    """Fit a model's parameters to daily counts of detected cases."""
+    from mobirisk.scenario import parse_values
+
+    _work(api.calibrate, arguments, "cases", fit=dict(map(parse_values, arguments.fit)))
+
+
+def containment(arguments: Namespace) -> None:
+    """Say whether tracing contains an outbreak, from four numbers or from who infected whom."""
+    from mobirisk.containing.words import estimate_sentence, threshold_lines
+
+    values = {name: getattr(arguments, name) for name in ("r0", "kappa", "alpha", "beta")}
+    given, found, lines = [value is not None for value in values.values()], {}, []
+    if any(given) if arguments.source else not all(given) or arguments.end:
+        raise InputError(
+            "containment takes four numbers, or estimates them.\n"
+            "Give --r0, --kappa, --alpha and --beta, or else --from."
+        )
+    if arguments.source:
+        found = api.estimate_containment(
+            arguments.source, within_days=arguments.within_days, end=arguments.end
+        )
+        values, lines = {name: found[name] for name in values}, [estimate_sentence(found)]
+    if not found or (None not in values.values() and values["kappa"] <= 1):
+        imported = arguments.imported_monitored, arguments.imported
+        found = api.containment(**values, imported=imported, plot=arguments.plot) | found
+        lines += threshold_lines(found)
+    elif arguments.plot:
+        raise InputError(
+            f"{lines[0]}\nThe plots need all four numbers, with κ at most 1. Leave out --plot."
+        )
+    print(json.dumps(found) if arguments.json else "\n".join(lines))
+
+
 def init(arguments: Namespace) -> None:
     """Write a scenario for your own map or data."""
     names = ("map", "bbox", "place", "trajectories", "contacts", "cases")

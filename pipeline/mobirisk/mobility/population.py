@@ -13,10 +13,14 @@ SPEED_SPREAD = 0.15
 CANDIDATES = 12
 
 
-def settle(sites: pd.DataFrame, settings: MobilitySettings, *, seed: int) -> pd.DataFrame:
+def settle(
+    sites: pd.DataFrame, settings: MobilitySettings, *, seed: int, household: IntArray | None = None
+) -> pd.DataFrame:
     """Give each person a `home` site, a `work` site or NO_SITE, and a `speed_m_s`."""
     person = np.arange(settings.people)
-    home = choose(stream(seed, "home"), person, sites["home"].to_numpy())
+    home = choose(
+        stream(seed, "home"), person if household is None else household, sites["home"].to_numpy()
+    )
     work = choose_nearby(
         stream(seed, "work"), person, home, sites, "work", scale_m=settings.commute_distance_m
     )

@@ -22,7 +22,7 @@ _STATUS = {
     "negative": "negative neg negativo",
     "recovered": "recovered recuperado",
 }
-_NAMES = {
+CASE_NAMES = {
     "person": f"{PERSON_NAMES} caseid patient patientid",
     "date": DAY_NAMES,
     "status": "status result testresult casestatus classification estado",
@@ -35,15 +35,21 @@ def read_cases(
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return `line`, `id`, `status`, and `day` and `onset` counted from day 0; and notes."""
     table = read_table(
-        path, settings, Layout("cases", _NAMES, ("person", "date", "status"), _guess)
+        path, settings, Layout("cases", CASE_NAMES, ("person", "date", "status"), _guess)
     )
-    status = _statuses(table["status"])
-    table.refuse(status == "", "status", f"is not a status.\nUse one of: {', '.join(_STATUS)}.")
+    status = read_statuses(table)
     day = read_study_days(table, "date", start, timezone)
     table.refuse(np.isnan(day), "person", "has no date.\nGive one, or remove the row.")
     onset = read_study_days(table, "onset", start, timezone) if "onset" in table else np.nan
     columns = {"id": read_ids(table, "person"), "status": status, "day": day, "onset": onset}
     return pd.DataFrame(columns).rename_axis("line").reset_index(), table.notes
+
+
+def read_statuses(table: Table) -> pd.Series:
+    """Return each row's status in its one spelling."""
+    status = _statuses(table["status"])
+    table.refuse(status == "", "status", f"is not a status.\nUse one of: {', '.join(_STATUS)}.")
+    return status
 
 
 def read_study_days(
@@ -91,4 +97,4 @@ def _guess(table: Table) -> dict[str, int] | None:
     width = len(table.rows.columns)
     if width < 3 or (_statuses(table.rows[2]) == "").all():
         return None
-    return dict(zip(_NAMES, range(width), strict=False))
+    return dict(zip(CASE_NAMES, range(width), strict=False))

@@ -14,7 +14,7 @@ from mobirisk.report.figure import COLOURS
 def chart(x: str, y: str) -> tuple[Figure, Axes]:
     """Start a chart. Fixed margins cost far less than a computed layout."""
     figure = Figure(figsize=(5, 3.4))
-    axes = figure.add_axes((0.16, 0.15, 0.81, 0.82), xlabel=x, ylabel=y)
+    axes = figure.add_axes((0.18, 0.15, 0.79, 0.82), xlabel=x, ylabel=y)
     axes.spines[["top", "right"]].set_visible(False)
     return figure, axes
 
@@ -74,6 +74,46 @@ def draw_generations(times: Mapping[str, pd.Series]) -> Figure:
         share = 100 * np.histogram(days, edges)[0] / max(len(days), 1)
         mean = f", mean {days.mean():.1f}" if len(days) else ""
         axes.stairs(share, edges, color=colour, linewidth=1.5, label=MODEL_NAMES[model] + mean)
+    return finish(figure, axes)
+
+
+def draw_beds(daily: pd.DataFrame) -> Figure:
+    """Draw the hospital beds by age."""
+    figure, axes = chart("Day", "Hospital beds")
+    for colour, (age, rows) in zip(COLOURS, daily.groupby("age", sort=False), strict=False):
+        draw_band(
+            axes,
+            rows.pivot(index="day", columns="realisation", values="hospital_beds"),
+            colour,
+            age,
+        )
+    return finish(figure, axes)
+
+
+def draw_quarantine(daily: pd.DataFrame) -> Figure:
+    """Draw the people in quarantine by reason, and the tests."""
+    figure, axes = chart("Day", "People")
+    totals = (
+        daily.groupby(["day", "realisation"])
+        .sum(numeric_only=True)
+        .filter(regex="^quarantined|tests")
+    )
+    for colour, (name, values) in zip(COLOURS, totals.items(), strict=False):
+        draw_band(axes, values.unstack(), colour, name.replace("_", ": "))
+    return finish(figure, axes)
+
+
+def draw_forms(curves: pd.DataFrame, forms: pd.DataFrame) -> Figure:
+    """Draw the number in I by each form of the SEIR model."""
+    figure, axes = chart("Day", "Infectious people")
+    runs = curves[curves["compartment"] == "I"].pivot(
+        index="day", columns="realisation", values="people"
+    )
+    draw_band(axes, runs, COLOURS[0], "stochastic")
+    for colour, (form, rows) in zip(
+        COLOURS[1:], forms[forms["compartment"] == "I"].groupby("form"), strict=False
+    ):
+        axes.plot(rows["day"], rows["people"], "--", color=colour, label=form.replace("_", " "))
     return finish(figure, axes)
 
 

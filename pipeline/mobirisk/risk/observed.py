@@ -10,7 +10,9 @@ from mobirisk.risk.counts import INFECTIOUS, NOT_COUNTED, SUSCEPTIBLE
 from mobirisk.settings.data import CaseSettings
 
 POSITIVE = ("confirmed", "suspected")
-# Onset this long before or after its report, or a report this long before day 0, is a slip.
+# A case reported within this many days of the data may have been infectious during it.
+_AROUND_DAYS = 14
+# An onset this far from its report is a slip of the pen.
 _FURTHEST_DAYS = 60
 _LINES_SHOWN = 8
 
@@ -23,7 +25,7 @@ def screen_cases(cases: pd.DataFrame, people: pd.Index, last_day: int) -> pd.Dat
     first_positive = day.where(status.isin(POSITIVE)).groupby(person).transform("min")
     problems = {
         "the id matches nobody": cases["person"] < 0,
-        "the date is outside the data": ~day.between(-_FURTHEST_DAYS, last_day + _FURTHEST_DAYS),
+        "the date is outside the data": ~day.between(-_AROUND_DAYS, last_day + _AROUND_DAYS),
         "the onset is far from the date": (cases["onset"] - day).abs() > _FURTHEST_DAYS,
         "negative on the day of a confirmed result": (status == "negative") & confirmed_then,
         "recovered before falling ill": (status == "recovered") & (day < first_positive),
@@ -33,15 +35,23 @@ def screen_cases(cases: pd.DataFrame, people: pd.Index, last_day: int) -> pd.Dat
 
 def describe_problems(cases: pd.DataFrame, file_name: str) -> list[str]:
     """Name the lines that were left out, and no ids."""
-    notes = []
-    for problem, rows in cases[cases["problem"] != ""].groupby("problem"):
-        lines = ", ".join(map(str, rows["line"][:_LINES_SHOWN]))
-        more = f" and {len(rows) - _LINES_SHOWN:,} more" if len(rows) > _LINES_SHOWN else ""
-        notes.append(
-            f"{file_name}, line{'s' * (len(rows) > 1)} {lines}{more}: {problem}. Left out; "
-            "the cases table gives each row's id and problem."
-        )
-    return notes
+    return [
+        f"{file_name}, {list_lines(rows['line'])}: {problem}. Left out; the cases table gives "
+        "each row's id and problem."
+        for problem, rows in cases[cases["problem"] != ""].groupby("problem")
+    ]
+
+
+def list_lines(lines: pd.Series) -> str:
+    """Name the first few of some lines."""
+    more = f" and {len(lines) - _LINES_SHOWN:,} more" if len(lines) > _LINES_SHOWN else ""
+    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines.iloc[:_LINES_SHOWN]))}{more}"
+
+
+def as_known_on(cases: pd.DataFrame, day: int) -> pd.DataFrame:
+    """Leave out the results, and the onsets, that are dated after a day."""
+    known = cases[cases["day"] <= day].reset_index(drop=True)
+    return known.assign(onset=known["onset"].where(known["onset"] <= day))
 
 
 def infectious_spells(cases: pd.DataFrame, settings: CaseSettings) -> pd.DataFrame:

@@ -16,7 +16,9 @@ class CountSeries:
     """Keeps the counts of the cells that have any, window by window."""
 
     def __init__(self) -> None:
-        self._columns: dict[str, list[IntArray | FloatArray]] = {name: [] for name in COUNT_TYPES}
+        self._columns: dict[str, list[IntArray | FloatArray]] = {
+            name: [np.empty(0)] for name in COUNT_TYPES
+        }
 
     def add(self, window: int, observed: IntArray, contacts: IntArray) -> None:
         """Take in the next window."""

@@ -2,11 +2,14 @@
 
 from typing import Any
 
+from mobirisk.settings.analysis import CalibrationSettings, ContainmentSettings
 from mobirisk.settings.base import Date, Section, key
 from mobirisk.settings.city import GridSettings, MapSettings, MobilitySettings
 from mobirisk.settings.closures import ClosureSettings
 from mobirisk.settings.data import CaseSettings, ContactSettings, TimedSettings, TrajectorySettings
 from mobirisk.settings.epidemic import EpidemicSettings, RiskSettings
+from mobirisk.settings.ibm import IbmSettings
+from mobirisk.settings.seir import PrivacySettings, SeirSettings, TraceSettings
 
 DEFAULT_DAYS = 150
 MAX_DAYS = 10_000
@@ -30,7 +33,13 @@ class Scenario(Section):
     cases: CaseSettings = CaseSettings()
     risk: RiskSettings = RiskSettings()
     epidemic: EpidemicSettings = EpidemicSettings()
+    seir: SeirSettings = SeirSettings()
+    ibm: IbmSettings = IbmSettings()
+    trace: TraceSettings = TraceSettings()
+    privacy: PrivacySettings = PrivacySettings()
     closures: ClosureSettings = ClosureSettings()
+    containment: ContainmentSettings = ContainmentSettings()
+    calibration: CalibrationSettings = CalibrationSettings()
     variants: dict[str, dict[str, Any]] = key({}, "For `compare`: named tables of changed keys")
     sweep: dict[str, list[Any]] = key({}, "For `compare`: keys, and the values to combine")
 
@@ -38,3 +47,8 @@ class Scenario(Section):
     def recording(self) -> TimedSettings | None:
         """The section that names real movement or contacts, if one does."""
         return next((part for part in (self.trajectories, self.contacts) if part.file), None)
+
+    @property
+    def has_contacts(self) -> bool:
+        """Whether there is a contact table. The individual-based model can do without."""
+        return bool(self.map.given or self.recording)

@@ -34,14 +34,14 @@ def _divides_day(window_h: float) -> float:
 
 
 Column = str | Annotated[int, Field(ge=0)]
-_COLUMNS = "Each column's name, or its position from 0. The usual names are found unaided"
+COLUMNS = "Each column's name, or its position from 0. The usual names are found unaided"
 
 
 class TableSettings(Section):
     """How to read a table, where the file itself does not show it."""
 
     file: File | None = key(None, "The table, or a folder of them")
-    columns: dict[Any, Column] = key({}, _COLUMNS)
+    columns: dict[Any, Column] = key({}, COLUMNS)
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = key(
         None, "Code page of a text that is not Unicode"
     )
@@ -70,7 +70,7 @@ class TimedSettings(TableSettings):
 class TrajectorySettings(TimedSettings):
     """Recorded positions, in place of the simulated pedestrians."""
 
-    columns: dict[Literal["person", "time", "date", "x", "y", "leg"], Column] = key({}, _COLUMNS)
+    columns: dict[Literal["person", "time", "date", "x", "y", "leg"], Column] = key({}, COLUMNS)
     crs: str | None = key(None, 'Such as "EPSG:4326", or "local" for plain metres')
     max_gap_s: float = key(300, "Fixes further apart in time are not joined", gt=0, le=86_400)
     max_speed_m_s: float = key(30, "A faster step is a jump, and is not joined", gt=0, le=400)
@@ -88,7 +88,7 @@ class ContactSettings(TimedSettings):
         12, "Length of a window; it must divide the day"
     )
     repeat: bool = key(False, "Repeat a short recording until it fills `days`")
-    columns: dict[LogRole, Column] = key({}, _COLUMNS)
+    columns: dict[LogRole, Column] = key({}, COLUMNS)
     resolution_s: float | None = key(None, "The time that a row without an end stands for", gt=0)
     duration_unit_s: float | None = key(None, "Seconds in one unit of a duration", gt=0)
 
@@ -108,7 +108,7 @@ class CaseSettings(TableSettings):
     """Observed cases."""
 
     file: File | None = key(None, "Table of cases. With it, `risk` maps the observed outbreak")
-    columns: dict[Literal["person", "date", "status", "onset"], Column] = key({}, _COLUMNS)
+    columns: dict[Literal["person", "date", "status", "onset"], Column] = key({}, COLUMNS)
     onset_to_report_days: int = key(2, "Assumed for a case without an onset", ge=0, le=30)
     before_onset_days: int = key(2, "How long before onset a case is infectious", ge=0, le=30)
     after_onset_days: int = key(8, "How long after onset, unless recovered sooner", ge=1, le=90)

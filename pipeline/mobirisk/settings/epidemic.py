@@ -19,10 +19,10 @@ class RiskSettings(Section):
 class EpidemicSettings(Section):
     """The epidemic model."""
 
-    model: Literal["traced_sir"] = key("traced_sir", "The model")
+    model: Literal["traced_sir", "seir", "ibm"] = key("traced_sir", "The model")
     realisations: int = key(10, "Epidemics simulated with each model", ge=1, le=100_000)
     first_infected: int = key(10, "People infected at the start", ge=1)
-    r0: float = key(3, "R0, from which b is derived", ge=0)
+    r0: float = key(3, "R0, from which b or the SEIR hazard is derived", ge=0)
     b: float | None = key(None, "Hazard of one contact in one window, instead of r0", ge=0)
     recovery_per_day: float = key(0.1, "γ, the rate of I → R", gt=0)
     detection_per_day: float = key(0.05, "δ, the rate of I → QI", ge=0)

@@ -14,6 +14,7 @@ import pandas as pd
 import threadpoolctl
 
 from mobirisk.errors import InputError, MobiriskError
+from mobirisk.readers.pseudonyms import Pseudonyms
 from mobirisk.stages.labels import Labels, read_labels
 from mobirisk.stages.tables import read_piece
 from mobirisk.store.artifacts import Draft, Store
@@ -52,6 +53,21 @@ class Job:
     def roster(self) -> Path | None:
         """The folder of those names, if the people are real."""
         return self.folder("roster") if self.has("roster") else None
+
+    @property
+    def everybody(self) -> pd.Index:
+        """Every id, in the order of the numbers. A simulated person's id is their number."""
+        people = self.labels.people
+        return pd.RangeIndex(self.settings["people"]).astype("str") if people is None else people
+
+    def disguised(self, ids: pd.Series) -> pd.Series:
+        """Return ids as they are stored: as pseudonyms, if there is a key."""
+        key_file = self.recipe.key_file
+        return ids.map(functools.cache(Pseudonyms(key_file))).astype("str") if key_file else ids
+
+    def optional(self, role: str) -> pd.DataFrame | None:
+        """Read the table with a role's name, if the recipe has that role."""
+        return self.read(role, role) if self.has(role) else None
 
     def folders(self, role: str) -> list[Path]:
         """Return the folders of a role's artifacts."""

@@ -77,3 +77,16 @@ def _every_cell(sparse: pd.DataFrame, windows: range, cells: int) -> pd.DataFram
         dense[name] = np.full(len(cell), _WITHOUT_CONTACTS.get(name, np.nan), sparse[name].dtype)
         dense[name][rows] = sparse[name]
     return pd.DataFrame(dense)
+
+
+def first_model_tables(store: Store, record: dict[str, Any], *names: str) -> list[pd.DataFrame]:
+    """Return some tables of a run's baseline, numbered."""
+    pieces = (
+        [
+            read_piece(store, a, name, Labels())
+            for a in record["tables"][name]
+            if a.startswith("baseline/")
+        ]
+        for name in names
+    )
+    return [pd.concat(each, ignore_index=True) for each in pieces]

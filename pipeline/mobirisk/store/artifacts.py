@@ -86,7 +86,8 @@ class Store:
     def publishing(self, recipe: Recipe) -> Iterator[Draft]:
         """Yield an empty draft, which becomes the artifact if the block succeeds."""
         draft = Draft(self.scratch / uuid.uuid4().hex)
-        draft.folder.mkdir(parents=True)
+        # Artifacts may describe individuals, so only their owner may enter.
+        draft.folder.mkdir(mode=0o700, parents=True)
         try:
             yield draft
             _write_manifest(recipe, draft)
@@ -120,6 +121,7 @@ def tool_versions() -> dict[str, str]:
 def _write_manifest(recipe: Recipe, draft: Draft) -> None:
     files = {}
     for path in sorted(draft.folder.iterdir()):
+        path.chmod(0o600)
         flush(path)
         found = path.stat()
         files[path.name] = {
@@ -139,4 +141,5 @@ def _write_manifest(recipe: Recipe, draft: Draft) -> None:
         "notes": draft.notes,
     }
     write_sealed(draft.folder / MANIFEST, manifest)
+    (draft.folder / MANIFEST).chmod(0o600)
     flush(draft.folder / MANIFEST)

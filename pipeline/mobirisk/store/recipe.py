@@ -35,6 +35,8 @@ class Recipe:
     borrows: dict[str, list[str]] = field(default_factory=dict)
     tables: tuple[str, ...] = ()
     """The result tables to which this artifact adds rows."""
+    key_file: Path | None = None
+    """The secret for pseudonyms. Only a pseudonym made with it goes into `settings`."""
 
     @cached_property
     def dependencies(self) -> dict[str, Any]:

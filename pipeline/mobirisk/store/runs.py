@@ -16,7 +16,16 @@ from mobirisk.store.files import read_record, read_sealed, replacing, write_reco
 
 MARKER = "mobirisk.json"
 _LOCK = ".lock"
-_OWN_NAMES = ("artifacts", "runs", "tmp", "figures", "report.html", "risk.gpkg", "request.json")
+_OWN_NAMES = (
+    "artifacts",
+    "runs",
+    "tmp",
+    "figures",
+    "report.html",
+    "risk.gpkg",
+    "request.json",
+    "calibrated.toml",
+)
 
 
 @contextmanager

@@ -4,11 +4,10 @@ import numpy as np
 
 from mobirisk.arrays import FloatArray
 from mobirisk.epidemic.model import Epidemic
+from mobirisk.epidemic.models import make_model
 from mobirisk.epidemic.realisation import Realisation, Weights
-from mobirisk.epidemic.traced_sir import TracedSir
 from mobirisk.randomness import stream, uniform
 from mobirisk.risk.series import CountSeries, by_window
-from mobirisk.settings.epidemic import EpidemicSettings
 from mobirisk.stages.builders.risk import risk_series, windows_of, write_risk
 from mobirisk.stages.builders.windows import days_of_windows
 from mobirisk.stages.job import Job
@@ -42,14 +41,8 @@ def build_epidemic(job: Job) -> None:
 
 def model_of(job: Job) -> Epidemic:
     """Return a job's model, before its first infections."""
-    settings = job.settings
-    return TracedSir(
-        settings["people"],
-        EpidemicSettings(**settings["epidemic"]),
-        b=settings["epidemic"]["b"],
-        seed=settings["seed"],
-        realisation=settings["realisation"],
-    )
+    sizes = {name: job.settings[name] for name in ("people", "seed", "realisation")}
+    return make_model(job.settings["epidemic"], job.optional("traits"), **sizes)
 
 
 def _stored_weights(job: Job) -> Weights | None:

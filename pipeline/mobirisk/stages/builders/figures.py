@@ -37,6 +37,22 @@ def build_spread(job: Job) -> None:
         save_figure(figure, job.draft.folder / name)
 
 
+def build_daily(job: Job) -> None:
+    """Draw the individual-based model's hospital beds and quarantine."""
+    daily = job.result("daily")
+    daily = daily[daily["model"] == daily["model"].iloc[0]]
+    save_figure(charts.draw_beds(daily), job.draft.folder / "beds")
+    save_figure(charts.draw_quarantine(daily), job.draft.folder / "quarantine")
+
+
+def build_forms(job: Job) -> None:
+    """Draw the SEIR model's three forms together."""
+    figure = charts.draw_forms(
+        job.result("curves").query("model == 'seir'"), job.result("seir_forms")
+    )
+    save_figure(figure, job.draft.folder / "seir_forms")
+
+
 def build_risk_maps(job: Job) -> None:
     """Draw the second window of the first days, as the study does; of real data, the busiest."""
     made, risk = job.manifest("risk")["settings"], first_realisation(job)

@@ -27,6 +27,7 @@ def build_trajectories_file(job: Job) -> None:
     """Read one file of fixes."""
     settings = TrajectorySettings(**job.settings["trajectories"])
     records = read_fixes(job.recipe.files["data"].path, settings)
+    records.rows["person"] = job.disguised(records.rows["person"])
     _write_file(job, records, records.rows["person"], records.rows["person"][:0])
     job.draft.facts["local"] = records.detected["crs"].casefold() == LOCAL
     if len(records.rows):
@@ -37,6 +38,8 @@ def build_contacts_file(job: Job) -> None:
     """Read one proximity log."""
     records = read_log(job.recipe.files["data"].path, ContactSettings(**job.settings["contacts"]))
     rows = records.rows
+    a, b = job.disguised(rows["a"]), job.disguised(rows["b"])
+    rows["a"], rows["b"] = a.where(a < b, b), b.where(a < b, a)
     _write_file(job, records, pd.concat([rows["a"], rows["b"]]), rows["place"][rows["place"] != ""])
     job.draft.facts["local"] = False
 
@@ -102,7 +105,8 @@ def _write_file(job: Job, records: Records, people: pd.Series, places: pd.Series
     rows = records.rows
     write_in_time_order(job.draft, "rows", rows)
     job.write(ids=_distinct(people), places=_distinct(places))
-    job.draft.notes += records.notes
+    name = job.recipe.files["data"].path.name
+    job.draft.notes += [note.replace(name, job.settings["name"]) for note in records.notes]
     facts: dict[str, Any] = {
         name: getattr(records, name) for name in ("dated", "dropped", "detected")
     }

@@ -7,6 +7,8 @@ import pandas as pd
 
 from mobirisk.analysis import findings
 from mobirisk.analysis.hot_spots import FEWEST_PEOPLE, name_cells, pool_risk
+from mobirisk.containing.estimate import estimate_from_run
+from mobirisk.containing.words import estimate_sentence
 from mobirisk.report.atlas import MOST_WINDOWS, build_atlas, window_label
 from mobirisk.report.page import render_report
 from mobirisk.stages.builders.shown import first_realisation, shown_risk
@@ -17,6 +19,9 @@ _SPOTS = 10
 _CAPTIONS = {
     "infectious": "The mean number infectious, and the band of the middle 80% of realisations.",
     "burden": "Quarantine beside infections, with a dot for each realisation.",
+    "seir_forms": "The SEIR model as equations, as a pairwise approximation, and simulated.",
+    "beds": "Hospital beds in use, by age.",
+    "quarantine": "People in quarantine by reason, and people tested each day.",
     "rt": "Rt with its 95% interval. People infected too late to have finished are left out.",
     "generations": "Generation time. Quarantine and the study's end cut off the longest.",
 }
@@ -28,6 +33,13 @@ def build_findings(job: Job) -> None:
     sentences = findings.outcome_sentences(
         found, people=job.settings["people"], days=job.settings["days"]
     )
+    if job.has("daily"):
+        sentences.insert(1, findings.care_sentence(job.result("daily")))
+        found["headline"].append(sentences[1])
+    tables = job.result("transmissions"), job.result("isolations")
+    found["containment"] = estimate_from_run(*tables, **job.settings["containment"])
+    sentences.append(estimate_sentence(found["containment"]))
+    found["headline"].append(sentences[-1])
     if job.has("closure_costs"):
         infected = found["difference"]["closed"]["infected"]
         sentences.append(findings.cost_sentence(job.result("closure_costs"), infected))
@@ -58,7 +70,7 @@ def build_page(job: Job) -> None:
     drawn = {path.stem: path for folder in job.folders("figures") for path in folder.glob("*.svg")}
     content = {name: settings[name] for name in ("name", "basis", "quality", "notes", "settings")}
     content |= {
-        "findings": found["sentences"] + settings["findings"],
+        "findings": found["sentences"],
         "means": {findings.MODEL_NAMES[model]: mean for model, mean in found["means"].items()},
         "charts": {
             text: drawn[name].read_bytes() for name, text in _CAPTIONS.items() if name in drawn
@@ -98,8 +110,9 @@ def _map(job: Job) -> tuple[dict[str, Any], dict[str, str]]:
 
 
 def _rankings(spots: pd.DataFrame) -> dict[str, list[dict[str, Any]]]:
+    busy = f"Clearest raised risk, among cells with {findings.LEAST_SHARE:.1%} or more of them"
     rankings = {
         "Most S–I contacts": spots[spots["observed"] > 0][:_SPOTS],
-        "Relative risk most clearly above 1": spots[spots["rr_low"] > 1].nlargest(_SPOTS, "rr_low"),
+        busy: findings.clearly_raised(spots)[:_SPOTS],
     }
     return {title: table.to_dict("records") for title, table in rankings.items()}

@@ -3,15 +3,16 @@
 import datetime as dt
 
 import numpy as np
-import pandas as pd
 
 from mobirisk.errors import InputError
 from mobirisk.readers.cases import read_cases
 from mobirisk.risk.counts import count_contacts
 from mobirisk.risk.observed import (
     ObservedOutbreak,
+    as_known_on,
     describe_problems,
     infectious_spells,
+    list_lines,
     screen_cases,
 )
 from mobirisk.risk.series import RiskSeries, by_window
@@ -38,18 +39,22 @@ def build_cases(job: Job) -> None:
     start = settings["start"] and dt.date.fromisoformat(settings["start"])
     table = CaseSettings(**settings["cases"])
     cases, notes = read_cases(path, table, start=start, timezone=settings["timezone"])
-    people = job.labels.people
-    people = pd.Index(np.arange(settings["people"])).astype("str") if people is None else people
-    cases = screen_cases(cases, people, settings["last_day"])
+    if settings["as_of"] is not None:
+        cases = as_known_on(cases, settings["as_of"])
+    cases = screen_cases(
+        cases.assign(id=job.disguised(cases["id"])), job.everybody, settings["last_day"]
+    )
     if len(cases) and (cases["person"] < 0).all():
         raise InputError(
-            f'{path}, line {cases["line"][0]}: "{cases["id"][0]}" matches nobody, and neither does '
-            f'any other id.\nThe study\'s ids look like "{people[0]}". Check cases.columns.'
+            f"{path}, {list_lines(cases['line'])}: the id matches nobody.\n"
+            "Ids must be spelled as in the contacts, capitals and leading zeros included."
         )
     spells = infectious_spells(cases, table)
     listed = cases[["line", "id", "status", "day", "onset", "problem"]]
     job.write(cases=listed, screened=cases, spells=spells.reset_index())
     job.draft.notes += notes + describe_problems(cases, path.name)
+    used = cases["day"][cases["problem"] == ""]
+    job.draft.facts["last_day"] = int(used.max()) if len(used) else None
     job.draft.facts |= {"rows": len(cases), "cases": int(spells["onset"].notna().sum())}
 
 

@@ -3,15 +3,18 @@
 import functools
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mobirisk.city.network import Network
+from mobirisk.epidemic.ibm.households import form_households
 from mobirisk.mobility.plans import plan_day
 from mobirisk.mobility.population import settle
 from mobirisk.mobility.routing import Router
 from mobirisk.mobility.sumo_files import NET_FILE
 from mobirisk.mobility.walking import count_outcomes, route_walks, schedule, walk_day
 from mobirisk.settings.city import MobilitySettings
+from mobirisk.settings.ibm import AGES
 from mobirisk.stages.job import Job
 from mobirisk.store.tables import read_table
 
@@ -19,7 +22,16 @@ from mobirisk.store.tables import read_table
 def build_people(job: Job) -> None:
     """Give everybody a home and a workplace."""
     settings = MobilitySettings(**job.settings["mobility"])
-    job.write(people=settle(job.read("network", "sites"), settings, seed=job.settings["seed"]))
+    sites, seed = job.read("network", "sites"), job.settings["seed"]
+    if shares := job.settings.get("demography"):
+        age, sizes = form_households(
+            settings.people, shares["ages"], shares["households"], seed=seed
+        )
+        household = np.repeat(np.arange(len(sizes)), sizes)
+        people = settle(sites, settings, seed=seed, household=household)
+        job.write(people=people.assign(household=household, age=np.array(AGES)[age]))
+    else:
+        job.write(people=settle(sites, settings, seed=seed))
 
 
 def build_walks(job: Job) -> None:

@@ -8,6 +8,7 @@ from mobirisk.errors import InputError, UndecidedError
 from mobirisk.settings import DEFAULT_DAYS
 from mobirisk.stages.plan.context import Plan, layer_files
 from mobirisk.stages.plan.map_files import map_files
+from mobirisk.stages.plan.models import plan_demography
 from mobirisk.stages.plan.records import plan_files
 from mobirisk.store.recipe import Recipe
 
@@ -21,7 +22,12 @@ def plan_city(plan: Plan) -> Iterator[list[Recipe]]:
     if scenario.recording:
         yield from plan_files(plan)
     else:
-        plan.days, plan.people = plan.days_asked() or DEFAULT_DAYS, scenario.mobility.people
+        plan.days = plan.days_asked() or DEFAULT_DAYS
+        plan.people = scenario.mobility.people if scenario.map.given else scenario.ibm.n_total
+    if scenario.epidemic.model == "ibm":
+        yield from plan_demography(plan)
+    if not scenario.has_contacts:
+        return
     if scenario.map.given:
         yield from _plan_network(plan)
     if not scenario.contacts.file:

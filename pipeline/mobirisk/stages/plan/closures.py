@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from mobirisk.errors import InputError
 from mobirisk.stages.plan.context import Plan
-from mobirisk.stages.plan.epidemics import model_settings, risk_settings
+from mobirisk.stages.plan.epidemics import model_settings, result_tables, risk_settings
 from mobirisk.store.recipe import Recipe
 
 
@@ -32,10 +32,8 @@ def plan_closures(plan: Plan) -> Iterator[list[Recipe]]:
             "grid": plan.facts["city"]["grid"],
         }
     )
-    inputs = plan.inputs(
-        "network", "sumo", "cells", "people", "trajectories", "contacts", "population"
-    )
-    tables = ("curves", "transmissions", "summary", "risk", "closures", "closure_costs")
+    inputs = plan.inputs("network", "sumo", "cells", "people", "trajectories", "contacts", "traits")
+    tables = (*result_tables(plan, last=True), "risk", "closures", "closure_costs")
     yield plan.add(
         "closures",
         *(

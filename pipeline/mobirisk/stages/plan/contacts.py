@@ -9,6 +9,8 @@ from mobirisk.store.recipe import Recipe
 
 def plan_contacts(plan: Plan) -> Iterator[list[Recipe]]:
     """Yield each day's contacts, and then any repeats of a recording."""
+    if not plan.scenario.has_contacts:
+        return
     settings = {"contacts": plan.scenario.contacts.pick("radius_m", "min_duration_s", "window_h")}
     tables = ("contacts", "cell_windows") if "cells" in plan.parts else ("contacts",)
     if plan.scenario.contacts.file:
@@ -31,21 +33,37 @@ def plan_contacts(plan: Plan) -> Iterator[list[Recipe]]:
             for day in range(len(trajectories))
         ]
         yield plan.add("contacts", *days)
-    recorded = addresses(plan.parts["contacts"])
+        if plan.scenario.seir.half_life_h:
+            yield plan.add("visits", *(_visits(plan, recipe) for recipe in days))
+    recorded = list(plan.parts["contacts"])
     repeats = [
-        Recipe(
-            "contacts",
-            f"day-{day:04d}",
-            "contacts:build_repeat",
-            revision=1,
-            settings={"day": day},
-            inputs={"recorded": [recorded[day % len(recorded)]]},
-            tables=tables,
-        )
+        repeat_recipe(recorded[day % len(recorded)], day, tables)
         for day in range(len(recorded), plan.days)
     ]
     yield plan.add("contacts", *repeats)
     _report(plan)
+
+
+def repeat_recipe(recorded: Recipe, day: int, tables: tuple[str, ...]) -> Recipe:
+    """Return the recipe that copies a day of contacts to a later day."""
+    inputs = {"recorded": [recorded.address]}
+    return Recipe(
+        "contacts",
+        f"day-{day:04d}",
+        "contacts:build_repeat",
+        1,
+        {"day": day},
+        inputs,
+        tables=tables,
+    )
+
+
+def _visits(plan: Plan, contacts: Recipe) -> Recipe:
+    settings = {name: contacts.settings[name] for name in ("grid", "day")}
+    settings["patch_m"] = plan.scenario.seir.linger_m
+    return Recipe(
+        "contacts", f"visits-{contacts.name}", "contacts:build_visits", 1, settings, contacts.inputs
+    )
 
 
 def _report_log(plan: Plan) -> None:
@@ -71,5 +89,10 @@ def _report(plan: Plan) -> None:
             f"{found['without_cell']:,} of {found['rows']:,} contacts lie in no cell. They can "
             "infect, but the risk map does not count them."
         )
-    if empty := [day for day, r in enumerate(days) if not plan.manifest(r)["facts"]["rows"]]:
+    if not found["rows"]:
+        plan.note(
+            "Nobody meets anybody, so nothing spreads. Check contacts.radius_m, "
+            "contacts.min_duration_s and the notes above."
+        )
+    elif empty := [day for day, r in enumerate(days) if not plan.manifest(r)["facts"]["rows"]]:
         plan.note(f"{len(empty):,} of {plan.days:,} days have no contacts, first day {empty[0]}.")

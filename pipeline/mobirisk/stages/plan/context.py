@@ -8,6 +8,7 @@ from typing import Any
 
 from mobirisk.errors import InputError
 from mobirisk.events import Listener
+from mobirisk.readers.pseudonyms import Pseudonyms
 from mobirisk.settings import DEFAULT_DAYS, MAX_DAYS, Scenario
 from mobirisk.store.artifacts import Store
 from mobirisk.store.files import checksum
@@ -39,6 +40,7 @@ class Plan:
     days: int = DEFAULT_DAYS
     people: int = 0
     start: dt.date | None = None
+    model: dict[str, Any] = field(default_factory=dict)
     covariates: list[str] = field(default_factory=list)
     stages: list[str] = field(default_factory=list)
     recipes: list[Recipe] = field(default_factory=list)
@@ -98,6 +100,11 @@ class Plan:
         """Start an analysis, which keeps other plans' artifacts but not their tables."""
         kept = [replace(recipe, tables=()) for plan in used for recipe in plan.recipes]
         return replace(self, recipes=kept, parts=dict(self.parts), headline=[], stages=[])
+
+    def key_settings(self) -> dict[str, str]:
+        """Return the setting of a recipe that makes pseudonyms: it changes with the key."""
+        key_file = self.scenario.privacy.key_file
+        return {"key": Pseudonyms(key_file)("\0")} if key_file else {}
 
     def roster_digest(self) -> dict[str, str]:
         """Return the setting of a recipe that borrows the roster: a digest of the names."""

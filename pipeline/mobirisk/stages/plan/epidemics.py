@@ -4,30 +4,31 @@ Each realisation is a chain of artifacts of a few weeks, and each link starts fr
 the one before saved. One more day then costs one link, and memory does not grow with the days.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from mobirisk.errors import InputError
-from mobirisk.rules import too_many_infected
 from mobirisk.stages.plan.context import Plan, addresses, input_file
+from mobirisk.stages.plan.models import settle_model
 from mobirisk.store.recipe import Recipe
 
 DAYS_PER_LINK = 25
-# κ comes from the first week only, so that later days never rewrite earlier ones.
-KAPPA_DAYS = 7
+_PAIRWISE_ROWS = 5_000_000
 
 Inputs = Callable[[int, range], dict[str, list[str]]]
 
 
 def plan_baseline(plan: Plan) -> Iterator[list[Recipe]]:
     """Yield the base model's realisations."""
-    _settle_transmission(plan)
+    yield from settle_model(plan)
 
     def inputs(_: int, days: range) -> dict[str, list[str]]:
-        return _contacts(plan, days)
+        return contact_inputs(plan, days)
 
-    settings = model_settings(plan) | {"model": "base"}
-    yield _chains(plan, "baseline", "epidemics:build_epidemic", settings, inputs, _result_tables)
+    settings = model_settings(plan) | {"model": baseline_name(plan)}
+    tables = functools.partial(result_tables, plan)
+    forms = plan.add("forms", _seir_forms(plan)) if plan.model["model"] == "seir" else []
+    yield forms + _chains(plan, "baseline", "epidemics:build_epidemic", settings, inputs, tables)
 
 
 def plan_risk(plan: Plan) -> Iterator[list[Recipe]]:
@@ -37,22 +38,29 @@ def plan_risk(plan: Plan) -> Iterator[list[Recipe]]:
         plan.facts["cases"] = plan.facts_of("cases")
         plan.headline.append(f"Observed cases: {plan.facts['cases']['cases']:,}.")
     if "cells" not in plan.parts:
-        plan.note("There is no risk map, because the contacts have no places. Add a place column.")
+        if plan.scenario.has_contacts:
+            plan.note(
+                "There is no risk map, because the contacts have no places. Add a place column."
+            )
         return
 
     def inputs(realisation: int, days: range) -> dict[str, list[str]]:
         if "cases" in plan.parts:
-            return _contacts(plan, days) | plan.inputs("cases", "cells")
+            return contact_inputs(plan, days) | plan.inputs("cases", "cells")
         return {"counts": [_link(plan, "baseline", realisation, days)]} | plan.inputs("cells")
 
     observed = "cases" in plan.parts
     builder = "risk:build_observed_risk" if observed else "risk:build_risk"
-    settings = _shape(plan) | {"model": "observed" if observed else "base"} | risk_settings(plan)
+    settings = (
+        shape_settings(plan)
+        | {"model": "observed" if observed else baseline_name(plan)}
+        | risk_settings(plan)
+    )
     yield _chains(plan, "risk", builder, settings, inputs, lambda _: ("risk", "forecasts"))
     _count_fits(plan, "risk")
 
 
-def cases_recipe(plan: Plan, stage: str, last_day: int) -> Recipe:
+def cases_recipe(plan: Plan, stage: str, last_day: int, as_of: int | None = None) -> Recipe:
     """Return the recipe that reads the scenario's cases."""
     cases = plan.scenario.cases
     assert cases.file
@@ -63,13 +71,15 @@ def cases_recipe(plan: Plan, stage: str, last_day: int) -> Recipe:
         "timezone": plan.timezone,
         "people": plan.people,
         "last_day": last_day,
+        "as_of": as_of,
     }
     return Recipe(
         stage,
         "cases",
         "risk:build_cases",
         revision=1,
-        settings=settings | plan.roster_digest(),
+        settings=settings | plan.roster_digest() | plan.key_settings(),
+        key_file=plan.scenario.privacy.key_file,
         files={"cases": input_file(cases.file, "cases.file or --cases")},
         borrows=plan.inputs("roster"),
         tables=("cases",),
@@ -84,16 +94,16 @@ def plan_spatial(plan: Plan) -> Iterator[list[Recipe]]:
 
     def inputs(realisation: int, days: range) -> dict[str, list[str]]:
         if feedback:
-            return _contacts(plan, days) | plan.inputs("cells")
+            return contact_inputs(plan, days) | plan.inputs("cells")
         # The first window of a link uses the RR of the last window of the link before.
         spans = [
             span for span in _spans(plan) if days.start - DAYS_PER_LINK <= span.start <= days.start
         ]
         risk = [_link(plan, "risk", realisation, span) for span in spans]
-        return _contacts(plan, days) | {"risk": risk}
+        return contact_inputs(plan, days) | {"risk": risk}
 
     def tables(last: bool) -> tuple[str, ...]:
-        return (*_result_tables(last), "risk") if feedback else _result_tables(last)
+        return result_tables(plan, last) + ("risk",) * feedback
 
     settings = model_settings(plan) | {
         "model": "spatial",
@@ -146,29 +156,61 @@ def _link(plan: Plan, stage: str, realisation: int, days: range) -> str:
     return plan.parts[stage][link % len(plan.parts[stage])].address
 
 
-def _contacts(plan: Plan, days: range) -> dict[str, list[str]]:
-    return {"contacts": addresses(plan.parts["contacts"][days.start : days.stop])}
+def contact_inputs(plan: Plan, days: range) -> dict[str, list[str]]:
+    """Return what a model reads for some days."""
+    roles = ["contacts", *["visits"] * (plan.model.get("model") == "seir")]
+    daily = {role: addresses(plan.parts.get(role, [])[days.start : days.stop]) for role in roles}
+    return daily | plan.inputs("traits")
 
 
-def _result_tables(last: bool) -> tuple[str, ...]:
-    return ("curves", "transmissions", "summary") if last else ("curves", "transmissions")
+def result_tables(plan: Plan, last: bool) -> tuple[str, ...]:
+    """Return the tables of a realisation's link. Only the last has the summary of all."""
+    daily = ("daily",) if plan.model["model"] == "ibm" else ()
+    return ("curves", "transmissions", "isolations", *daily, *["summary"] * last)
 
 
-def _shape(plan: Plan) -> dict[str, Any]:
+def shape_settings(plan: Plan) -> dict[str, Any]:
+    """Return the sizes that whatever reads the contacts needs."""
     return plan.roster_digest() | {
         "people": plan.people,
         "cells": plan.facts["city"]["cells"],
-        "windows_per_day": plan.scenario.contacts.windows_per_day,
+        "windows_per_day": plan.scenario.contacts.windows_per_day
+        if plan.scenario.has_contacts
+        else 1,
     }
 
 
 def model_settings(plan: Plan) -> dict[str, Any]:
     """Return all that the epidemic model depends on."""
-    epidemic = plan.scenario.epidemic.model_dump(
-        mode="json", exclude={"realisations", "risk_feedback", "r0", "spatial", "shuffle_risk"}
+    return shape_settings(plan) | {"seed": plan.scenario.seed, "epidemic": plan.model}
+
+
+def baseline_name(plan: Plan) -> str:
+    """Return what the result tables call the baseline's model."""
+    return plan.scenario.epidemic.model.replace("traced_sir", "base")
+
+
+def _seir_forms(plan: Plan) -> Recipe:
+    fits = (
+        plan.facts["contacts"]["pair_windows"] <= _PAIRWISE_ROWS
+        and plan.people * plan.days <= _PAIRWISE_ROWS
     )
-    epidemic |= {name: plan.facts["baseline"][name] for name in ("b", "first_infected")}
-    return _shape(plan) | {"seed": plan.scenario.seed, "epidemic": epidemic}
+    if not fits:
+        plan.note(
+            f"The pairwise form is left out: it is limited to {_PAIRWISE_ROWS:,} pair-windows or "
+            "person-days."
+        )
+    return Recipe(
+        "baseline",
+        "forms",
+        "seir:build_forms",
+        revision=1,
+        settings=model_settings(plan)
+        | {"days": [0, plan.days], "beta": plan.facts["baseline"]["beta"]},
+        inputs=contact_inputs(plan, range(plan.days)) if fits else {},
+        borrows=plan.inputs("roster"),
+        tables=("seir_forms", "probabilities") if fits else ("seir_forms",),
+    )
 
 
 def _count_fits(plan: Plan, stage: str) -> None:
@@ -184,27 +226,3 @@ def _count_fits(plan: Plan, stage: str) -> None:
 def risk_settings(plan: Plan) -> dict[str, Any]:
     """Return all that the risk's estimator depends on."""
     return {"risk": plan.scenario.risk.pick("estimator") | {"covariates": plan.covariates}}
-
-
-def _settle_transmission(plan: Plan) -> None:
-    """Derive b from the contact rate, and fit the first infections to the population."""
-    epidemic, days = plan.scenario.epidemic, plan.parts["contacts"]
-    first = next((d for d, day in enumerate(days) if plan.manifest(day)["facts"]["rows"]), 0)
-    week = days[first : first + KAPPA_DAYS]
-    kappa = 2 * plan.total(week, "pair_windows") / (plan.people * len(week))
-    b = epidemic.b
-    if b is None:
-        b = epidemic.r0 * epidemic.recovery_per_day / kappa if kappa else 0.0
-    if kappa == 0:
-        plan.note(
-            "Nobody meets anybody, so nothing spreads. Check contacts.radius_m, "
-            "contacts.min_duration_s and the notes above."
-        )
-    infected = epidemic.first_infected
-    if "first_infected" not in epidemic.model_fields_set and infected >= plan.people:
-        infected = 1
-        plan.note(f"With only {plan.people} people, one is infected at the start.")
-    if infected > plan.people:
-        raise InputError(too_many_infected(infected, plan.people))
-    plan.facts["baseline"] = {"kappa": kappa, "b": b, "first_infected": infected}
-    plan.headline.append(f"Transmission: b = {b:.4g} for κ = {kappa:.1f} in the first week.")

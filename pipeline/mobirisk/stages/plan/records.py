@@ -14,6 +14,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from mobirisk.errors import InputError
+from mobirisk.readers.pseudonyms import Pseudonyms
 from mobirisk.rules import no_effect
 from mobirisk.settings import MAX_DAYS
 from mobirisk.stages.plan.context import Plan, addresses, input_file
@@ -36,7 +37,9 @@ def plan_files(plan: Plan) -> Iterator[list[Recipe]]:
             "file",
             f"records:build_{section}_file",
             revision=1,
-            settings={section: source.reading | source.pick(*own), "name": path.name},
+            settings={section: source.reading | source.pick(*own), "name": _stored_name(plan, path)}
+            | plan.key_settings(),
+            key_file=plan.scenario.privacy.key_file,
             files={"data": input_file(path, f"{section}.file")},
         )
         for path in _data_files(plan, source.file)
@@ -116,6 +119,12 @@ def plan_days(
         plan.note(f"{early:,} rows are from before start ({plan.start}), and are left out.")
 
 
+def _stored_name(plan: Plan, path: Path) -> str:
+    """Return a file's name, which counts because a GPX file's name is its person."""
+    key_file = plan.scenario.privacy.key_file
+    return Pseudonyms(key_file)(path.name) if key_file else path.name
+
+
 def _section(plan: Plan) -> str:
     return "trajectories" if plan.scenario.trajectories.file else "contacts"
 
@@ -131,8 +140,11 @@ def _data_files(plan: Plan, path: Path) -> list[Path]:
         and not any(part.startswith((".", "_")) for part in file.relative_to(path).parts)
     ]  # fmt: skip
     files = [f for f in found if _DATA_FILE.fullmatch(f.name) and f.stem.casefold() != "readme"]
-    if skipped := [file.name for file in found if file not in set(files)]:
-        plan.note(f"Not read, since their names are not those of data: {', '.join(skipped[:8])}.")
+    if skipped := [file.suffix for file in found if file not in set(files)]:
+        plan.note(
+            f"Not read, since their names are not those of data: {len(skipped):,} files, with the "
+            f"endings {sorted(set(skipped))[:8]}."
+        )
     if not files:
         raise InputError(f"{path} holds no data files.\nCheck {_section(plan)}.file.")
     return files

@@ -26,13 +26,23 @@ def plan_report(plan: Plan) -> Iterator[list[Recipe]]:
     risk = plan.inputs("risk") | city | (holding("cell_windows") if real else {})
     size = {"people": plan.people, "days": plan.days}
     spots = ("hot_spots",) if "risk" in plan.parts else ()
+    rule = plan.scenario.containment
+    containment = size | {"within_days": rule.monitored_within_days, "from_day": rule.from_day}
+    baseline = dict.fromkeys(("transmissions", "isolations"), addresses(plan.parts["baseline"]))
     found = recipe(
-        "report:build_findings", risk | holding("summary", "closure_costs"), *spots, **size
+        "report:build_findings",
+        risk | baseline | holding("summary", "closure_costs", "daily"),
+        *spots,
+        **size,
+        containment=containment,
     )
     figures = [
         recipe("figures:build_curves", holding("curves")),
         recipe("figures:build_spread", holding("transmissions", "summary"), **size),
     ]
+    for table, builder in (("daily", "figures:build_daily"), ("seir_forms", "figures:build_forms")):
+        if holding(table)[table]:
+            figures.append(recipe(builder, holding(table, "curves")))
     if plan.facts["city"].get("grid") and "risk" in plan.parts:
         first_weeks = {} if real else {"risk": risk["risk"][:1]}
         figures.append(recipe("figures:build_risk_maps", risk | first_weeks))
@@ -42,7 +52,7 @@ def plan_report(plan: Plan) -> Iterator[list[Recipe]]:
     yield plan.add("findings", found) + plan.add("figures", *figures)
 
     facts = plan.facts["report"] = dict(plan.facts_of("findings"))
-    words: dict[str, Any] = _words(plan) | {"start": plan.start and str(plan.start), "findings": []}
+    words: dict[str, Any] = _words(plan) | {"start": plan.start and str(plan.start)}
     plan.headline += facts.pop("headline")
     yield plan.add(
         "page", recipe("report:build_page", risk | plan.inputs("findings", "figures"), **words)

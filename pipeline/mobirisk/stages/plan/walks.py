@@ -21,19 +21,20 @@ def plan_trajectories(plan: Plan) -> Iterator[list[Recipe]]:
     """Yield the days of whichever source the scenario has. A proximity log has none."""
     if plan.scenario.trajectories.file:
         yield from _plan_recorded(plan)
-    elif not plan.scenario.contacts.file:
+    elif plan.scenario.map.given:
         yield from _plan_walks(plan)
 
 
 def _plan_walks(plan: Plan) -> Iterator[list[Recipe]]:
     scenario, mobility = plan.scenario, plan.scenario.mobility
     habits = mobility.pick("people", "worker_share", "commute_distance_m", "speed_m_s")
+    households = {"demography": plan.facts["demography"]} if "demography" in plan.facts else {}
     people = Recipe(
         "trajectories",
         "people",
         "walks:build_people",
         revision=1,
-        settings={"seed": scenario.seed, "mobility": habits},
+        settings={"seed": scenario.seed, "mobility": habits} | households,
         inputs=plan.inputs("network"),
         tables=("people",),
     )

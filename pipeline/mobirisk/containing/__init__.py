@@ -1,0 +1,1 @@
+"""Whether tracing contains an outbreak: the threshold, the Hawkes process and its estimator."""

@@ -1,0 +1,82 @@
+"""Simulations over the ranges to fit, and the fit itself."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+
+from mobirisk.epidemic.models import make_model
+from mobirisk.epidemic.realisation import Realisation
+from mobirisk.errors import InputError
+from mobirisk.randomness import stream
+from mobirisk.readers.counts import read_counts
+from mobirisk.settings.analysis import CalibrationSettings
+from mobirisk.stages.builders.windows import days_of_windows
+from mobirisk.stages.job import Job
+from mobirisk.store.tables import read_arrays, write_arrays
+
+_FEWEST_DAYS = 7
+
+
+def build_counts(job: Job) -> None:
+    """Read the observed counts."""
+    path, settings = job.recipe.files["counts"].path, job.settings
+    start = settings["start"] and dt.date.fromisoformat(settings["start"])
+    counts, notes = read_counts(
+        path,
+        CalibrationSettings(**settings["calibration"]),
+        start=start,
+        timezone=settings["timezone"],
+    )
+    if settings["days"] is not None:
+        counts = counts[counts.index < settings["days"]]
+    if len(counts) < _FEWEST_DAYS:
+        raise InputError(
+            f"{path} has counts for {len(counts)} usable days.\nGive {_FEWEST_DAYS} or more."
+        )
+    job.write(counts=counts.rename("count").rename_axis("day").reset_index())
+    job.draft.notes += notes
+    job.draft.facts |= {"days": int(counts.index.max()) + 1, "cases": int(counts.sum())}
+
+
+def build_simulations(job: Job) -> None:
+    """Count the detected cases of each day, under each of some sets of values."""
+    settings, curves, known = job.settings, [], job.optional("traits")
+    for number, (values, share) in enumerate(
+        zip(settings["models"], settings["reported"], strict=True), settings["first"]
+    ):
+        model = make_model(
+            values, known, people=settings["people"], seed=settings["seed"], realisation=number
+        )
+        run, so_far = Realisation(model, cells=settings["cells"]), [0]
+        for windows in days_of_windows(job):
+            run.run_day(windows)
+            so_far.append(model.detected())
+        rng = np.random.default_rng(abs(stream(settings["seed"], "reported", number)))
+        curves.append(rng.binomial(np.diff(so_far), share))
+    write_arrays(job.draft, "simulations", {"counts": np.array(curves)})
+
+
+def build_fit(job: Job) -> None:
+    """Fit the parameters, and draw the fit and the forecast."""
+    from mobirisk.analysis.calibration import calibrate_counts
+    from mobirisk.report.figure import save_figure
+    from mobirisk.report.fit import draw_fit
+
+    observed = job.read("counts", "counts").set_index("day")["count"]
+    simulated = np.concatenate(
+        [read_arrays(f, "simulations")["counts"] for f in job.folders("simulations")]
+    )
+    draws, ranges = pd.DataFrame(job.settings["draws"]), job.settings["ranges"]
+    found = calibrate_counts(
+        observed, simulated.astype(float), draws, ranges, ahead=job.settings["ahead"]
+    )
+    job.write(parameters=found.parameters, posterior=found.posterior, fit=found.fit)
+    save_figure(draw_fit(found.fit, found.posterior, ranges), job.draft.folder / "calibration")
+    job.draft.notes += found.notes
+    job.draft.facts["parameters"] = found.parameters.set_index("parameter").to_dict("index")
+
+
+def build_scenario(job: Job) -> None:
+    """Write the scenario with the fitted values."""
+    (job.draft.folder / "calibrated.toml").write_text(job.settings["text"], encoding="utf-8")

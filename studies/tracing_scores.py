@@ -1,0 +1,178 @@
+"""Does `trace` find the infected better than counting contacts? Usage: RESULTS... [--develop]
+
+Each RESULTS is a folder with contacts. Outbreaks are simulated on them, some cases are revealed
+late, and everybody else is ranked.
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.metrics import roc_auc_score
+
+import mobirisk
+from mobirisk.analysis.paired import mean_interval
+from mobirisk.arrays import FloatArray
+from mobirisk.epidemic.model import Epidemic, Window, split_windows
+from mobirisk.epidemic.realisation import Realisation
+from mobirisk.epidemic.seir.stochastic import Seir
+from mobirisk.epidemic.seir.traits import draw_traits
+from mobirisk.epidemic.traced_sir import TracedSir
+from mobirisk.settings.data import CaseSettings
+from mobirisk.settings.epidemic import EpidemicSettings
+from mobirisk.settings.seir import SeirSettings, TraceSettings
+from mobirisk.stages.labels import Labels
+from mobirisk.tracing.inference import Tracing, infer
+
+DAYS, OUTBREAKS, TESTED_SHARE, REVEALED_SHARE = 14, 100, 0.05, 0.4
+DEVELOPMENT_SEED, SCORING_SEED = 1, 20_000
+DEFAULTS = Tracing(SeirSettings(), CaseSettings(), TraceSettings(), r0=3)
+
+
+def read_days(folder: Path) -> tuple[list[list[Window]], int]:
+    """Return the first days' windows, and the number of people."""
+    results, days = mobirisk.load(folder), []
+    contacts = results.contacts.query(f"window < {2 * DAYS}").fillna({"cell": -1})
+    if contacts["a"].dtype == "str":
+        contacts = Labels(pd.Index(sorted({*contacts["a"], *contacts["b"]}))).numbered(contacts)
+    days = [
+        split_windows(contacts.assign(cell=-1), day=day, per_day=2)
+        for day in range(min(DAYS, results.facts["days"]))
+    ]
+    return days, results.facts["people"]
+
+
+def models(windows: list[Window], people: int, seed: int) -> Iterator[tuple[str, Epidemic]]:
+    """Yield the model that `trace` assumes, the same with other rates, and another model."""
+    per_day, first = 2 / (people * len(windows) / 2), max(3, people // 200)
+    duration_s = per_day * sum(w.duration_s.sum() for w in windows)
+    outdoor_s = duration_s * (windows[0].outdoor_s is None)
+    slow = SeirSettings(
+        onset_per_day=0.3, return_per_day=0.1, recovery_per_day=1 / 7, infectiousness_cv=1.5
+    )
+    for name, (settings, r0) in {"assumed": (SeirSettings(), 3), "wrong rates": (slow, 5)}.items():
+        seir = settings.with_hazard(r0, duration_s, outdoor_s)
+        yield (
+            name,
+            Seir(draw_traits(people, seir, None, seed=seed), seir, first, seed=seed, realisation=0),
+        )
+    kappa = per_day * sum(len(np.unique(w.a * people + w.b)) for w in windows)
+    sir = EpidemicSettings(first_infected=first, detection_per_day=0)
+    yield "SIR, any duration", TracedSir(people, sir, b=0.2 / kappa, seed=seed, realisation=0)
+
+
+def reveal(infections: pd.DataFrame, last_day: int, rng: np.random.Generator) -> pd.DataFrame:
+    """Report a share of the infected one to three days after onset, half of them with its date."""
+    # The first people are infectious already on day 0, so they were infected a little earlier.
+    infected_d = infections["time_d"] - 1 * (infections["infector"] < 0)
+    onset = np.floor(infected_d + rng.gamma(4, 0.75, len(infections)))
+    day = onset + rng.integers(1, 4, len(onset))
+    table = pd.DataFrame(
+        {
+            "person": infections["infectee"],
+            "day": day,
+            "onset": onset.where(rng.random(len(day)) < 0.5),
+        }
+    )
+    return table[(rng.random(len(day)) < REVEALED_SHARE) & (day <= last_day)].assign(
+        status="confirmed", problem=""
+    )
+
+
+def counted(windows: list[Window], cases: pd.DataFrame, people: int) -> dict[str, FloatArray]:
+    """Score by contacts with known cases: their number, and their time during a spell."""
+    onset = np.full(people, np.nan)
+    onset[cases["person"]] = cases["onset"].fillna(cases["day"] - 2)
+    count, seconds = np.zeros(people), np.zeros(people)
+    for w in windows:
+        new_pair = np.diff(w.a * people + w.b, prepend=-1) != 0
+        for own, other in ((w.a, w.b), (w.b, w.a)):
+            count += np.bincount(own, new_pair & np.isfinite(onset[other]), people)
+            infectious = (onset[other] - 2 <= w.start_d) & (w.start_d < onset[other] + 8)
+            seconds += np.bincount(own, w.duration_s * infectious, people)
+    return {"counting": count, "minutes": seconds}
+
+
+def score(days: list[list[Window]], people: int, first_seed: int) -> pd.DataFrame:
+    """Return the AUC and the infected found, for each kind of outbreak, seed and method."""
+    windows, rows, as_of = [w for day in days for w in day], [], len(days) - 1
+    for seed in range(first_seed, first_seed + OUTBREAKS):
+        for kind, model in models(windows, people, seed):
+            run, rng = Realisation(model, cells=0), np.random.default_rng(seed)
+            for day in days:
+                run.run_day(day)
+            infections = run.tables()["transmissions"]
+            cases = reveal(infections, as_of + 3 * (len(days) < 5), rng)
+            others = np.setdiff1d(np.arange(people), cases["person"])
+            truth = np.isin(others, infections["infectee"])
+            if cases.empty or not truth.any():
+                continue
+            found = infer(
+                windows, cases, DEFAULTS, people=people, as_of=max(as_of, int(cases["day"].max()))
+            )
+            scores = {
+                "trace": found.p_infected,
+                **counted(windows, cases, people),
+                "random": rng.random(people),
+            }
+            for method, values in scores.items():
+                tested = np.lexsort((scores["random"][others], -values[others]))[
+                    : round(TESTED_SHARE * people)
+                ]
+                rows.append(
+                    (
+                        kind,
+                        seed,
+                        method,
+                        roc_auc_score(truth, values[others]),
+                        truth[tested].sum(),
+                        truth.sum(),
+                    )
+                )
+    return pd.DataFrame(rows, columns=["kind", "seed", "method", "auc", "found", "hidden"])
+
+
+def main() -> None:
+    """Print a table row for each data set and kind of outbreak."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("results", nargs="+", type=Path)
+    parser.add_argument("--develop", action="store_true", help="use the seeds kept for development")
+    arguments, rng = parser.parse_args(), np.random.default_rng(0)
+    for folder in arguments.results:
+        table = score(*read_days(folder), DEVELOPMENT_SEED if arguments.develop else SCORING_SEED)
+        for kind, rows in table.groupby("kind", sort=False):
+            auc, found = (
+                rows.pivot(index="seed", columns="method", values=v) for v in ("auc", "found")
+            )
+            cells = [folder.name, kind, str(len(auc)), f"{rows['hidden'].mean():.0f}"]
+            cells.append(
+                " / ".join(f"{auc[m].mean():.2f}" for m in ("trace", "counting", "minutes"))
+            )
+            cells.append(
+                "{mean:+.3f} ({low:+.3f} to {high:+.3f})".format_map(
+                    mean_interval(auc["trace"] - auc["counting"])
+                )
+            )
+            cells.append(
+                " / ".join(
+                    f"{found[m].mean():.1f}" for m in ("trace", "counting", "minutes", "random")
+                )
+            )
+            again = rng.integers(0, len(found), (2000, len(found)))
+            for rival in ("counting", "minutes"):
+                ratios = found["trace"].to_numpy()[again].sum(axis=1) / found[rival].to_numpy()[
+                    again
+                ].sum(axis=1)
+                cells.append(
+                    "{:.2f} ({:.2f}–{:.2f})".format(
+                        found["trace"].sum() / found[rival].sum(),
+                        *np.quantile(ratios, [0.025, 0.975]),
+                    )
+                )
+            print("|", " | ".join(cells), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
