@@ -26,7 +26,9 @@ from mobirisk.settings.seir import SeirSettings, TraceSettings
 from mobirisk.stages.labels import Labels
 from mobirisk.tracing.inference import Tracing, infer
 
-DAYS, OUTBREAKS, TESTED_SHARE, REVEALED_SHARE = 14, 100, 0.05, 0.4
+DAYS, TESTED_SHARE, REVEALED_SHARE = 14, 0.05, 0.4
+# A larger population has more to find in each outbreak, and needs fewer of them.
+PEOPLE_IN_ALL = 60_000
 DEVELOPMENT_SEED, SCORING_SEED = 1, 20_000
 DEFAULTS = Tracing(SeirSettings(), CaseSettings(), TraceSettings(), r0=3)
 
@@ -98,7 +100,7 @@ def counted(windows: list[Window], cases: pd.DataFrame, people: int) -> dict[str
 def score(days: list[list[Window]], people: int, first_seed: int) -> pd.DataFrame:
     """Return the AUC and the infected found, for each kind of outbreak, seed and method."""
     windows, rows, as_of = [w for day in days for w in day], [], len(days) - 1
-    for seed in range(first_seed, first_seed + OUTBREAKS):
+    for seed in range(first_seed, first_seed + PEOPLE_IN_ALL // people):
         for kind, model in models(windows, people, seed):
             run, rng = Realisation(model, cells=0), np.random.default_rng(seed)
             for day in days:

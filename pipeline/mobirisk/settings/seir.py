@@ -75,6 +75,7 @@ class TraceSettings(Section):
     detected_share: float = key(0.3, "Share of infections that become cases", gt=0, le=0.99)
     imported_share: float = key(0.1, "Share of infections from outside the data", gt=0, le=1)
     onset_sd_days: float = key(1.5, "Spread of the time from infection to onset", ge=0.3, le=10)
+    doubt: Share = key(0.3, "Weight of the view that duration is irrelevant and spells are long")
     sensitivity: float = key(0.85, "Chance that a recent infection tests positive", ge=0, le=0.999)
 
 

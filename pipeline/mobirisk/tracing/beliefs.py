@@ -19,7 +19,7 @@ Single = NDArray[np.float32]
 # The last index of `Meetings.values`. Each belongs to the end of the pair that may be infected.
 CHANCE, HAZARD, FIT = range(3)
 _WEAK = 0.03
-_MOST_SWEEPS, _FEWEST_SWEEPS, _SWEEP_BUDGET = 24, 4, 30_000_000
+_MOST_SWEEPS, _FEWEST_SWEEPS, _SWEEP_BUDGET = 16, 4, 30_000_000
 
 
 class Meetings(NamedTuple):

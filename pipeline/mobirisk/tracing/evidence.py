@@ -21,11 +21,22 @@ _UNDETECTABLE_DAYS, _DETECTABLE_DAYS = 2, 10
 _NEGLIGIBLE = 0.002
 
 
-def infectious_profile(seir: SeirSettings, days: int) -> FloatArray:
-    """Return the chance of being infectious k days after an exposure that took."""
+def infectious_profile(
+    seir: SeirSettings, cases: CaseSettings, doubt: float, days: int
+) -> FloatArray:
+    """Return the chance of being infectious k days after an exposure that took.
+
+    A share `doubt` of the infectious time is spread evenly over a case's whole spell instead.
+    """
     rates = generator(seir)
     rates[E, I], rates[E, S] = -rates[E, E], 0
-    return np.array([expm(rates * k)[E, I] for k in range(days + 1)])
+    step, state, modelled = expm(rates), np.eye(4)[E], np.zeros(days + 1)
+    for k in range(1, days + 1):
+        state = state @ step
+        modelled[k] = state[I]
+    spell, since = cases.before_onset_days + cases.after_onset_days, np.arange(days + 1)
+    even = ((since > 0) & (since <= spell)) * min(1, 1 / seir.recovery_per_day / spell)
+    return (1 - doubt) * modelled + doubt * even
 
 
 def weigh_evidence(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mobirisk.arrays import BoolArray, FloatArray, IntArray
-from mobirisk.epidemic.model import Window
+from mobirisk.epidemic.model import Window, pair_shares
 from mobirisk.epidemic.seir.lingering import left_by
 from mobirisk.epidemic.seir.traits import contact_doses, draw_traits
 from mobirisk.risk.observed import infectious_spells
@@ -84,8 +84,8 @@ def infer(
     recent = max(int((spells["onset"][seen[spells.index]] >= first_day).sum()), 1)
     rate = min(recent / settings.trace.detected_share / (max(seen.sum(), 1) * days), 0.02)
     background = np.full(days, rate * settings.trace.imported_share)
-    # Where earlier contacts exist but are not used, their infections come from outside too.
-    background[:LEAD_DAYS] = rate if start_d else background[0]
+    # Before the first contact that is used, every infection comes from outside.
+    background[:LEAD_DAYS] = rate
     likelihood = weigh_evidence(
         spells.assign(onset=spells["onset"] - first_day),
         negatives.assign(day=negatives["day"] - first_day),
@@ -95,8 +95,12 @@ def infer(
         cases=settings.cases,
         trace=settings.trace,
     )
-    meetings, seconds = _meetings(windows, seir, known, spells.index.to_numpy(), people, first_day)
-    profile = infectious_profile(seir, days + settings.trace.ahead_days)
+    meetings, seconds = _meetings(
+        windows, seir, known, spells.index.to_numpy(), people, first_day, settings.trace.doubt
+    )
+    profile = infectious_profile(
+        seir, settings.cases, settings.trace.doubt, days + settings.trace.ahead_days
+    )
     belief, infected_by = propagate(meetings, likelihood, background, profile)
     return Inference(first_day, belief, profile, meetings, seconds, infected_by, spells, seen, seir)
 
@@ -108,11 +112,18 @@ def _meetings(
     cases: IntArray,
     people: int,
     first_day: int,
+    doubt: float,
 ) -> tuple[Meetings, FloatArray]:
     """Sum the doses of each pair and day, and turn them into chances of infection."""
     days = round(windows[-1].end_d) - first_day
     keys = [(w.a * people + w.b) * days + int(w.start_d) - first_day for w in windows]
     doses, seconds = [contact_doses(w, seir) for w in windows], [w.duration_s for w in windows]
+    pairs = sum(np.count_nonzero(np.diff(key, prepend=-1)) for key in keys)
+    mean_dose = sum(dose.sum() for dose in doses) / max(pairs, 1)
+    doses = [
+        (1 - doubt) * dose + doubt * mean_dose * pair_shares(w)
+        for dose, w in zip(doses, windows, strict=True)
+    ]
     source, target, day, left = left_by(cases, windows, seir)
     low, high = np.minimum(source, target), np.maximum(source, target)
     key = np.concatenate([*keys, (low * people + high) * days + day - first_day])

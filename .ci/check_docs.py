@@ -1,0 +1,59 @@
+"""Run every `mobirisk` command in the docs' `sh` blocks, at a small size, in an empty folder."""
+
+import contextlib
+import re
+import shlex
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+import pyrosm
+
+import mobirisk
+from mobirisk.cli import main
+
+ROOT = Path(__file__).resolve().parents[1]
+WALKERS = ["days=21", "mobility.people=100"]
+SMALL = {"helsinki": WALKERS, "my-city": WALKERS, "uk-town": ["days=30", "ibm.n_total=3000"]}
+
+
+def make_inputs() -> None:
+    """Stand in for the files that the guides tell users to bring."""
+    shutil.copytree(ROOT / "examples", "examples")
+    shutil.copy(Path(pyrosm.__file__).parent / "data" / "Helsinki.osm.pbf", "city.osm.pbf")
+    changes = {"days": 2, "mobility.people": 100}
+    walked = mobirisk.run("helsinki", set=changes, until="contacts", output="source")
+    walked.trajectories[["person", "time_s", "lon", "lat"]].to_csv("gps.csv", index=False)
+    log = walked.contacts.assign(start=lambda rows: rows["window"] * 43_200)
+    log.rename(columns={"cell": "place"}).drop(columns="window").to_csv("log.csv", index=False)
+    Path("cases.csv").write_text("person,date,status\n1,1,confirmed\n")
+
+
+def shrunk(words: list[str]) -> list[str]:
+    """Add the settings that make a command small."""
+    if words[0] not in ("run", "compare", "trace", "calibrate"):
+        return words
+    valencia = words[1].startswith("valencia")
+    changes = [*WALKERS, "days=9", "map.bbox="] if valencia else SMALL.get(words[1], [])
+    changes = [*changes, "epidemic.realisations=2", "calibration.simulations=100"]
+    offline = ["--map", "city.osm.pbf"] if valencia else []
+    return [*words, *offline, *(f"--set={change}" for change in changes)]
+
+
+def check() -> int:
+    """Return 1 at the first command that fails."""
+    pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        make_inputs()
+        for page in pages:
+            blocks = re.findall(r"(?ms)^```sh\n(.*?)^```", page.read_text(encoding="utf-8"))
+            for line in re.findall(r"(?m)^mobirisk (.*)", "".join(blocks).replace("\\\n", " ")):
+                print(f"{page.name}: mobirisk {line}", flush=True)
+                if main(shrunk(shlex.split(line, comments=True))):
+                    return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(check())
