@@ -47,7 +47,7 @@ def covasim(people: int, tracing: bool, days: int = DAYS) -> float:
             "pop_type": "hybrid",
             "pop_infected": 10,
             "n_days": days,
-            "beta": 0.0135 if tracing else 0.012,
+            "beta": 0.012 if tracing else 0.0105,
             "use_waning": False,
             "verbose": 0,
         },
@@ -137,7 +137,9 @@ def main() -> None:
             timed(sys.executable, "ours", people, tracing) for people in (100_000, 1_000_000)
         )
         print(f"A million people take {large / own:.1f}x the time")
-        if others := [timed(python, "covasim", 100_000, tracing) for python in arguments.pythons]:
+        if others := [
+            timed(python, "covasim", 100_000, tracing, repeats=1) for python in arguments.pythons
+        ]:
             print(f"{min(others) / own:.1f}x faster than the fastest Covasim")
 
 

@@ -4,9 +4,9 @@ import operator
 from itertools import groupby
 from typing import Any, Literal, get_args, get_origin
 
-from mobirisk.scenario import KEYS
 from mobirisk.scenario_text import to_toml
 from mobirisk.settings import Scenario
+from mobirisk.settings.keys import KEYS
 
 OPENING = """\
 # Settings

@@ -21,7 +21,7 @@ def test_the_public_surface_is_listed():
     commands = parser()._subparsers._group_actions[0].choices
     options = {o for sub in commands.values() for a in sub._actions for o in a.option_strings}
     names = [*mobirisk.__all__, *commands, *options - {"-h", "--help"}]
-    assert [name for name in names if not re.search(rf"[`. \[]{name}\b", text)] == []
+    assert [name for name in names if not re.search(rf"[`. (\[]{name}\b", text)] == []
 
 
 def test_export_stays_a_function_after_its_first_use(study, tmp_path):

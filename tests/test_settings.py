@@ -3,8 +3,8 @@
 import pytest
 
 from kit import towns
-from mobirisk.scenario import KEYS
 from mobirisk.settings.data import TimedSettings
+from mobirisk.settings.keys import KEYS
 
 STRIPING = {"mobility.model": "striping"}
 # Each key: a value, the table that it must change, and any settings that it needs.

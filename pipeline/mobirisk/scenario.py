@@ -1,23 +1,21 @@
 """Scenario files: finding, reading, changing and checking them."""
 
-import difflib
 import json
 import operator
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pydantic import ValidationError
-from pydantic.fields import FieldInfo
 
 from mobirisk.errors import InputError
 from mobirisk.readers.text import decode
 from mobirisk.rules import RIVALS, conflicts, without_effect
 from mobirisk.settings import Scenario
-from mobirisk.settings.base import Section
+from mobirisk.settings.keys import KEYS, flatten, nest, table_of, unknown_key, with_paths
 
 FILE_NAME = "scenario.toml"
 
@@ -70,7 +68,7 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
             raise InputError(f"{place(key)}: {unknown_key(key)}")
     try:
         settings = Scenario.model_validate(
-            _nest(values) | _comparisons(variants, sweep, path.parent)
+            nest(values) | _comparisons(variants, sweep, path.parent)
         )
     except ValidationError as error:
         key, problem = _explain(error.errors()[0], values)
@@ -82,7 +80,7 @@ def parse_scenario(text: str, path: Path, changes: Mapping[str, Any] | None = No
 
 def given_values(scenario: Scenario) -> dict[str, Any]:
     """Return the keys that were set, as JSON types."""
-    return _flatten(
+    return flatten(
         scenario.model_dump(mode="json", exclude_unset=True, exclude={"variants", "sweep"})
     )
 
@@ -111,7 +109,7 @@ def _comparisons(variants: Any, sweep: Any, base: Path) -> dict[str, Any]:
             key: [with_paths({key: v}, base).get(key, v) for v in each]
             if isinstance(each, list)
             else each
-            for key, each in _flatten(sweep).items()
+            for key, each in flatten(sweep).items()
         }
     return {"variants": variants, "sweep": sweep}
 
@@ -135,103 +133,12 @@ def find_scenario(scenario: str | os.PathLike[str]) -> Path:
     )
 
 
-def parse_change(change: str) -> tuple[str, Any]:
-    """Split KEY=VALUE. The value is TOML or else plain text, and an empty one unsets the key."""
-    key, equals, text = (part.strip() for part in change.partition("="))
-    if not equals or not key:
-        raise InputError(f'--set "{change}" has no value.\nWrite KEY=VALUE, such as days=30.')
-    if not text:
-        return key, None
-    try:
-        value = tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
-        return key, text
-    return key, text if _is_file(key) and not isinstance(value, str | dict) else value
-
-
-def parse_values(change: str) -> tuple[str, list[Any]]:
-    """Split KEY=A,B,C. A value may itself be a TOML list."""
-    key, _, text = change.partition("=")
-    values = parse_change(f"values=[{text}]")[1] if text.strip() else ""
-    if isinstance(values, str):
-        values = [parse_change(f"{key}={each}" if text else change)[1] for each in text.split(",")]
-    return key.strip(), values
-
-
-def _keys(section: type[Section], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    for name, field in section.model_fields.items():
-        if isinstance(field.default, Section):
-            yield from _keys(type(field.default), f"{prefix}{name}.")
-        else:
-            yield prefix + name, field
-
-
-def _holds_path(annotation: Any) -> bool:
-    return annotation is Path or any(_holds_path(inner) for inner in get_args(annotation))
-
-
-KEYS = dict(_keys(Scenario))
-_TABLE_KEYS = [key for key, field in KEYS.items() if field.default == {}]
-_FILE_KEYS = {key for key, field in KEYS.items() if _holds_path(field.annotation)}
-
-
-def table_of(key: str) -> str | None:
-    """Return the setting, such as `calibration.fit`, of which a key is an entry."""
-    return next((known for known in _TABLE_KEYS if key.startswith(f"{known}.")), None)
-
-
-def _is_file(key: str) -> bool:
-    return key in _FILE_KEYS or key.rpartition(".")[0] in _FILE_KEYS
-
-
 def _read_text(path: Path) -> str:
     try:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}.\nCheck its permissions.") from error
     return decode(data, path, remedy="Save it again as UTF-8.")[0]
-
-
-def _flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for name, value in values.items():
-        key = prefix + name
-        if isinstance(value, Mapping) and (value or any(k.startswith(f"{key}.") for k in KEYS)):
-            flat |= _flatten(value, f"{key}.")
-        else:
-            flat[key] = list(value) if isinstance(value, tuple) else value
-    return flat
-
-
-def _nest(flat: Mapping[str, Any]) -> dict[str, Any]:
-    nested: dict[str, Any] = {}
-    for key, value in flat.items():
-        own = table_of(key)
-        *sections, name = [*own.split("."), key[len(own) + 1 :]] if own else key.split(".")
-        table = nested
-        for section in sections:
-            if not isinstance(table.get(section), dict):
-                table[section] = {}
-            table = table[section]
-        table[name] = value
-    return nested
-
-
-def with_paths(values: Mapping[str, Any], base: Path) -> dict[str, Any]:
-    """Return values by their dotted keys, with each path resolved from a folder."""
-
-    def resolved(key: str, value: Any) -> Any:
-        if not _is_file(key) or not isinstance(value, str | os.PathLike):
-            # numpy's scalars come from a loop over an array of values to try.
-            return value.tolist() if hasattr(value, "tolist") else value
-        if re.search("[\x00-\x1f]", str(value)):
-            raise InputError(
-                f"{key} = {json.dumps(str(value))}: TOML read a \\ in this path as an escape.\n"
-                "Write / for \\, or put the path in 'single quotes'."
-            )
-        return (base / Path(str(value).replace("\\", "/")).expanduser()).resolve()
-
-    return {key: resolved(key, value) for key, value in _flatten(values).items()}
 
 
 def _line_of(key: str, text: str) -> int | None:
@@ -246,15 +153,6 @@ def _line_of(key: str, text: str) -> int | None:
         ):
             return number
     return None
-
-
-def unknown_key(key: str) -> str:
-    """Explain that there is no such key, and name the nearest."""
-    if inside := [known for known in KEYS if known.startswith(f"{key}.")]:
-        return f"{key} is a section.\nSet one of its keys: {', '.join(inside)}."
-    same_name = [known for known in KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]
-    nearest = difflib.get_close_matches(key, same_name or KEYS, n=1, cutoff=0)[0]
-    return f'unknown key "{key}".\nThe nearest valid key is "{nearest}".'
 
 
 def _explain(error: Any, values: Mapping[str, Any]) -> tuple[str, str]:

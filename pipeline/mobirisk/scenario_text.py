@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from mobirisk.scenario import KEYS, table_of
+from mobirisk.settings.keys import KEYS, table_of
 
 _OPENING = "# A line such as `# seed = 1` shows a default. Remove the # to change it.\n"
 # The defaults that most users will want to see, and the key without which they have no effect.

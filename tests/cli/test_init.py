@@ -66,3 +66,11 @@ def test_a_scenario_saved_on_windows_loads(tmp_path, encoding):
     text = "# València\r\ndays = 3\r\n[map]\r\nfile = 'maps\\Málaga.osm'\r\n"
     (tmp_path / "scenario.toml").write_bytes(text.encode(encoding))
     assert load_scenario(tmp_path)[1].map.file == tmp_path / "maps" / "Málaga.osm"
+
+
+def test_init_reads_the_cases_and_sees_data_that_is_off_the_map(town, tmp_path):
+    (gps := tmp_path / "gps.csv").write_text("id,t,lon,lat\na,0,39.47,-0.37\na,9,39.47,-0.37\n")
+    with pytest.raises(mobirisk.InputError, match="x is the longitude"):
+        mobirisk.init(tmp_path / "s", map=town.parent / "town.osm", trajectories=gps)
+    with pytest.raises(mobirisk.InputError, match=r"absent\.csv"):
+        mobirisk.init(tmp_path / "s", trajectories=gps, cases=tmp_path / "absent.csv")

@@ -142,3 +142,9 @@ def test_a_runs_report_says_how_far_it_is_from_containment(tmp_path, rate, words
             "containment"
         ]
         assert (moved["cases"] != found["cases"], moved["beta"] > found["beta"]) == (True, True)
+
+
+@pytest.mark.parametrize("days", [2, 5, 8])
+def test_a_short_record_of_a_growing_outbreak_is_never_called_contained(days):
+    cases = cases_of(Threshold(2.5, 1, 0.5, 0.5), days=days, first=[50, 50])
+    assert estimate_offspring(cases, end_d=days)["contained"] is not True

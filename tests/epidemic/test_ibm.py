@@ -18,8 +18,8 @@ from mobirisk.epidemic.ibm.response import TRACED
 from mobirisk.epidemic.ibm.town import AGE, ARC, HOME, NETWORK, STUB, Town, build_town
 from mobirisk.epidemic.model import whole_day
 from mobirisk.epidemic.realisation import Realisation
-from mobirisk.scenario import KEYS
 from mobirisk.settings.ibm import AGES, IbmSettings, Source
+from mobirisk.settings.keys import KEYS
 from mobirisk.stages.plan import epidemics
 
 UK = {"ages": [14.05, 40.22, 10.04], "households": [8198, 9609, 4287, 3881, 1254, 596]}

@@ -14,7 +14,7 @@ from mobirisk.epidemic.seir.lingering import clean_air, left_by, linger
 from mobirisk.epidemic.seir.pairwise import Pairwise
 from mobirisk.epidemic.seir.stochastic import Seir
 from mobirisk.epidemic.seir.traits import Traits, contact_doses, draw_traits
-from mobirisk.scenario import KEYS
+from mobirisk.settings.keys import KEYS
 from mobirisk.settings.seir import SeirSettings
 
 
@@ -176,3 +176,17 @@ def test_every_setting_changes_the_outcome(key, town, folder):
         for c in (base, base | {key: value})
     )
     assert not before.equals(after)
+
+
+@pytest.mark.parametrize(("people", "infected"), [(1, False), (2, True)])
+def test_in_the_pairwise_form_nobody_catches_their_own_virus(people, infected):
+    model = Pairwise(
+        Traits(np.ones(people), np.ones(people)),
+        SeirSettings(half_life_h=1, exposure_per_hour=20),
+        np.full(people, 0.01),
+    )
+    for index in range(20):
+        time_s, same = index * 43_200.0 + 300 * np.arange(96), np.zeros(96, np.int64)
+        visits = Visits(same, time_s, np.arange(96) % people, same + 300.0, same)
+        model.advance(dataclasses.replace(window(index, [], []), visits=visits))
+    assert (model.chances[0, S] < 0.99 - 1e-6) == infected

@@ -12,7 +12,9 @@ import pytest
 
 from mobirisk import InputError
 from mobirisk.readers import sheets, text
+from mobirisk.readers.counts import read_counts
 from mobirisk.readers.trajectories import read_fixes
+from mobirisk.settings.analysis import CalibrationSettings
 from mobirisk.settings.data import TrajectorySettings
 
 HEADER = ["person", "time", "lon", "lat"]
@@ -114,6 +116,11 @@ FORMS = {
         table(time=lambda s: str((s + 7200) / 86400 + 25569)),
         {"time_unit_s": 86400},
     ),
+    "UTC in the name": table(
+        header=["id", "Time (UTC)", "lon", "lat"],
+        time=lambda s: f"{dt.datetime.fromtimestamp(s, dt.UTC):%F %T}",
+    ),
+    "a name beside the id": table(header=["id", "name,time", "lon", "lat"], time="Maria,%F %T"),
     "day first": table(time="%d/%m/%Y %H:%M:%S"),
     "month first": table(time="%m/%d/%Y %I:%M:%S %p"),
     "dotted": table(time="%d.%m.%y %H:%M:%S"),
@@ -145,6 +152,11 @@ FAULTS = {
         table(time="%d/%m/%Y %H:%M", rows=slice(2)),
         {},
         ["line 2", "3 April", "4 March", "trajectories.date_order"],
+    ),
+    "number beside a date": (
+        "id,date,time,x,y\na,2026-04-03,36000,1,2\na,2026-04-04,36000,1,2\n",
+        LOCAL,
+        ["beside a date"],
     ),
     "no zone": (table(), {"timezone": None}, ["line 2", "trajectories.timezone"]),
     "degrees or metres": (table(header=["id", "t", "x", "y"]), {}, ["degrees", "trajectories.crs"]),
@@ -229,3 +241,31 @@ def test_a_file_past_a_limit_is_refused(tmp_path, monkeypatch, module, limit, va
     monkeypatch.setattr(module, limit, value)
     with pytest.raises(InputError, match="limit for one file"):
         read(tmp_path, gzip.compress(table().encode() * 20))
+
+
+@pytest.mark.parametrize(("form", "early_s"), [("%Y%m%d%H%M", 30), ("%Y%m%d%H", 930)])
+def test_a_compact_time_without_seconds_is_no_unix_time(tmp_path, form, early_s):
+    assert (read(tmp_path, table(time=form)).rows["time_s"] + early_s).tolist() == UNIX
+
+
+def test_the_order_of_dates_is_passed_on_for_later_files(tmp_path):
+    assert read(tmp_path, FORMS["day first"]).detected["date_order"] == "dmy"
+
+
+@pytest.mark.parametrize(
+    ("content", "counts"),
+    [
+        ("day,count\n0,987\n1,1.000\n", [987, 1000]),
+        ("day;count\n0;1,200\n1;7\n", [1200, 7]),
+        ("day,count\n0,3.000\n1,12.000\n", [3, 12]),
+        ("n,person,date,status\n1,a,0,confirmed\n2,b,1,negative\n", [1, 0]),
+    ],
+)
+def test_counts_are_whole_and_row_numbers_are_not_counts(tmp_path, content, counts):
+    (tmp_path / "n.csv").write_text(content)
+    assert (
+        read_counts(tmp_path / "n.csv", CalibrationSettings(), start=None, timezone=None)[
+            0
+        ].tolist()
+        == counts
+    )

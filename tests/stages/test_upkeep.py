@@ -131,3 +131,10 @@ def test_an_absent_scheduler_is_explained(town, tmp_path, monkeypatch):
     monkeypatch.setattr(cluster, "_CONNECT_S", 0.3)
     with pytest.raises(InputError, match="dask scheduler"):
         towns.run(town, tmp_path, workers=None, scheduler=f"tcp://127.0.0.1:{towns.free_port()}")
+
+
+def test_all_is_current_after_a_run_that_had_notes(tmp_path):
+    results = recordings.run(
+        tmp_path, "contacts", "a,b,time,duration,colour\nx,y,0,9,red\n", until=None
+    )
+    assert {state for state, _ in states(results.folder).values()} == {"current", "unused"}

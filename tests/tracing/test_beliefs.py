@@ -45,7 +45,12 @@ def test_beliefs_on_a_tree_equal_brute_force(seed):
     values = np.empty((len(rows), 2, 3), np.float32)
     values[..., CHANCE] = chance
     belief, infected_by = propagate(
-        Meetings(*np.array(rows).T.copy(), values), likelihood, background, PROFILE
+        Meetings(
+            *np.array(rows, np.int32).T[:2].copy(), np.array(rows, np.int16)[:, 2].copy(), values
+        ),
+        likelihood,
+        background,
+        PROFILE,
     )
     assert belief == pytest.approx(enumerate_all(rows, chance, likelihood, background), abs=0.02)
     into = sum(np.bincount(np.array(rows)[:, end], infected_by[:, end], 5) for end in (0, 1))

@@ -6,7 +6,7 @@ import pytest
 import mobirisk
 from kit import towns
 from mobirisk import InputError
-from mobirisk.scenario import KEYS
+from mobirisk.settings.keys import KEYS
 
 TABLES = ("exposures", "explanations", "sources", "places", "groups", "members", "alerts")
 # Pairs who meet nobody else, so that the few people of a test are part of a population.
@@ -82,7 +82,7 @@ def test_a_planted_hidden_source_ranks_first_and_leads_to_its_other_contacts(tmp
 def test_negative_tests_and_mere_suspicion_weigh_less(tmp_path):
     meetings = [("case", "bo", 6, "bar")]
     plain, negative, too_soon, suspected = (
-        chances(trace(tmp_path, meetings, cases))("bo")
+        trace(tmp_path, meetings, cases).explanations.query("person == 'bo'")["chance"].sum()
         for cases in (
             "case,7,confirmed,5\n",
             "case,7,confirmed,5\nbo,10,negative,\n",
@@ -183,3 +183,38 @@ def test_a_trace_of_simulated_walks_stands_beside_the_run(town, study, folder, c
     assert results.exposures["person"][0] in {*met["a"], *met["b"]}
     assert results.export("places", folder / "places.geojson").exists()
     assert results.contacts.equals(study.contacts)
+
+
+def test_only_people_linked_to_a_case_are_alerted(tmp_path):
+    crowd = "".join(f"x{k},12,confirmed,10\n" for k in range(20))
+    assert set(trace(tmp_path, [], crowd).alerts["person"]) == {f"y{k}" for k in range(20)}
+
+
+@pytest.mark.parametrize(
+    ("cases", "exposed"),
+    [
+        ("case,5,confirmed,4\n", True),
+        ("case,5,confirmed,4\ncase,7,recovered,\n", False),
+        ("case,-9,confirmed,\n", False),
+    ],
+)
+def test_a_case_that_is_over_exposes_nobody(tmp_path, cases, exposed):
+    assert (chances(trace(tmp_path, [("case", "bo", 7, "bar")], cases))("bo") > 0) == exposed
+
+
+def test_of_two_illnesses_the_later_is_traced_and_the_earlier_reported(tmp_path):
+    results = trace(
+        tmp_path, [("case", "bo", 13, "bar")], "case,-14,confirmed,\ncase,17,confirmed,14\n"
+    )
+    assert chances(results)("bo") > 0.02
+    assert any("line 2: the person fell ill again" in note for note in results.notes)
+
+
+def test_the_outlook_uses_peoples_own_susceptibility(tmp_path):
+    (tmp_path / "p.csv").write_text("id,susceptibility\nfriend,0\nana,0\n")
+    meetings = [("case", "bo", 12, "bar"), ("bo", "friend", 9, "gym")]
+    plain, immune = (
+        trace(tmp_path, meetings, "case,13,confirmed,12\n", c).places
+        for c in ({}, {"seir.people_file": tmp_path / "p.csv"})
+    )
+    assert ("gym" in set(plain["place"]), "gym" in set(immune["place"])) == (True, False)

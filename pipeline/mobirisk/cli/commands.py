@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> None:
 
 def compare(arguments: Namespace) -> None:
     """Compare variants of a scenario on shared random numbers."""
-    from mobirisk.scenario import parse_change, parse_values
+    from mobirisk.settings.keys import parse_change, parse_values
 
     variants = {name: dict(map(parse_change, changes)) for name, *changes in arguments.variant}
     if empty := [name for name in variants if not variants[name]]:
@@ -35,7 +35,7 @@ def trace(arguments: Namespace) -> None:
 
 def calibrate(arguments: Namespace) -> None:
     """Fit a model's parameters to daily counts of detected cases."""
-    from mobirisk.scenario import parse_values
+    from mobirisk.settings.keys import parse_values
 
     _work(api.calibrate, arguments, "cases", fit=dict(map(parse_values, arguments.fit)))
 
@@ -56,7 +56,7 @@ def containment(arguments: Namespace) -> None:
             arguments.source, within_days=arguments.within_days, end=arguments.end
         )
         values, lines = {name: found[name] for name in values}, [estimate_sentence(found)]
-    if not found or (None not in values.values() and values["kappa"] <= 1):
+    if not found or (None not in (*values.values(), found["contained"]) and values["kappa"] <= 1):
         imported = arguments.imported_monitored, arguments.imported
         found = api.containment(**values, imported=imported, plot=arguments.plot) | found
         lines += threshold_lines(found)
@@ -138,6 +138,6 @@ def _work(command: Callable[..., Results], arguments: Namespace, *own: str, **mo
 
 
 def _changes(arguments: Namespace) -> dict[str, Any]:
-    from mobirisk.scenario import parse_change
+    from mobirisk.settings.keys import parse_change
 
     return dict(map(parse_change, arguments.set))

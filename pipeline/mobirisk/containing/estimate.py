@@ -11,6 +11,8 @@ from mobirisk.arrays import BoolArray, FloatArray
 # Later cases meet ever fewer susceptible people, which would pass for containment.
 EARLY_SHARE = 0.02
 _FEWEST_CASES = 20
+# A shorter record misses the later infections, so it can show growth but not containment.
+SHORTEST_DAYS = 21
 _DRAWS = 500
 
 
@@ -59,7 +61,11 @@ def estimate_offspring(
         found["intervals"][name] = (
             np.nanquantile(values[1:], [0.025, 0.975]).tolist() if known else None
         )
-    return found | {"contained": None if found["rho"] is None else found["rho"] < 1}
+    found["followed_days"] = float(end_d - time_d[counted].min(initial=end_d))
+    judged = found["rho"] is not None and (
+        found["followed_days"] >= SHORTEST_DAYS or found["intervals"]["rho"][0] > 1
+    )
+    return found | {"contained": found["rho"] < 1 if judged else None}
 
 
 def _figures(matrices: FloatArray, present: list[np.bool_]) -> dict[str, FloatArray]:

@@ -42,9 +42,10 @@ def threshold_lines(found: dict[str, Any]) -> list[str]:
 
 def estimate_sentence(found: dict[str, Any]) -> str:
     """Say how far an estimate is from containment."""
-    if found["rho"] is None:
+    if found["contained"] is None:
         return (
-            f"There are too few infections ({found['cases']:,}) to say whether they are contained."
+            "The record is too short, or its cases too few, to say whether the outbreak is "
+            "contained."
         )
     low, high = found["intervals"]["rho"]
     verdict = (

@@ -115,10 +115,10 @@ class TracedSir:
 
     def _traced(self, window: Window) -> BoolArray:
         """Return C_i. With a delay, it is what C_i would have been that long ago."""
-        h = window.end_d - window.start_d
+        per_day = round(1 / (window.end_d - window.start_d))
         then_d = window.start_d - self._settings.tracing_delay_days
-        first = math.floor((then_d - self._settings.tracing_days) / h + _EPSILON_D)
-        stop = math.ceil(then_d / h - _EPSILON_D) if self._settings.tracing_days else first
+        first = math.floor((then_d - self._settings.tracing_days) * per_day + _EPSILON_D)
+        stop = math.ceil(then_d * per_day - _EPSILON_D) if self._settings.tracing_days else first
         diary, clocks = self.state["diary"], self.state["clocks"]
         diary = self.state["diary"] = diary[np.searchsorted(diary[:, 0], first) :]
         in_qi = (clocks[_ISOLATED] <= then_d) & (then_d < clocks[_RELEASED])

@@ -17,16 +17,16 @@ from mobirisk.settings.data import CaseSettings
 
 DAY_NAMES = "date testdate reportdate datereported reported diagnosisdate day fecha datum time"
 _STATUS = {
-    "confirmed": "confirmed positive pos confirmado positivo",
-    "suspected": "suspected suspect probable presumed sospechoso",
-    "negative": "negative neg negativo",
-    "recovered": "recovered recuperado",
+    "confirmed": "confirmed positive pos confirmado confirmada positivo positiva",
+    "suspected": "suspected suspect probable presumed sospechoso sospechosa",
+    "negative": "negative neg negativo negativa",
+    "recovered": "recovered recuperado recuperada",
 }
 CASE_NAMES = {
     "person": f"{PERSON_NAMES} caseid patient patientid",
     "date": DAY_NAMES,
     "status": "status result testresult casestatus classification estado",
-    "onset": "onset onsetdate symptomonset dateofonset onsetday symptoms",
+    "onset": "onset onsetdate symptomonset dateofonset onsetday",
 }
 
 

@@ -28,8 +28,9 @@ def read_counts(
     day = read_study_days(table, "date", start, timezone)
     table.refuse(np.isnan(day), "date", "is not a day.\nGive one, or remove the row.")
     table.refuse(day < 0, "date", "is before day 0.\nSet start earlier, or remove the row.")
-    if "count" in table:
-        count = read_numbers(table, "count")
+    single = "person" in table and "status" in table
+    if "count" in table and ("count" in settings.columns or not single):
+        count = read_numbers(table, "count", whole=True)
         table.refuse(
             (count < 0) | (count % 1 > 0),
             "count",
@@ -42,7 +43,7 @@ def read_counts(
                 f"{path.name}: the counts never fall. If they are cumulative, give daily ones."
             )
         return counts, table.notes
-    if "person" not in table or "status" not in table:
+    if not single:
         key = "calibration.columns"
         raise UndecidedError(
             f"{path} has neither a count, nor a person and a status.\nSet {key}.count.", key

@@ -52,6 +52,7 @@ def _find_order(table: Table, role: str, dates: pd.Series) -> str:
                 a, b = (EPOCH + dt.timedelta(days=int(day)) for day in (one, other))
                 doubt = f"could be {a.day} {a:%B %Y} or {b.day} {b:%B %Y}"
                 table.ask(dates == text, role, doubt, "date_order", f'to "{first}" or "{rival}"')
+    table.sheet.date_order = first if texts and not rivals else None
     return first
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from mobirisk.arrays import FloatArray
 from mobirisk.readers.records import DATE_NAMES, TIME_NAMES, Records
 from mobirisk.readers.table import Layout, Table, plain, read_table
-from mobirisk.readers.times import Times, read_times, unit_in_name
+from mobirisk.readers.times import CLOCK, Times, read_times, unit_in_name
 from mobirisk.readers.values import each_distinct, is_numeric, read_ids, read_numbers
 from mobirisk.settings.data import ContactSettings
 
@@ -22,7 +22,7 @@ _NAMES = {
     "b": " ".join(who + end for who in _WHO for end in "b2j") + " target to alter other contact",
     "end": "end endtime ends stop endtimestamp tend fin",
     "duration": "duration durations durationsec durationseconds seconds durationmin "
-    "durationminutes minutes durationms durationhours duracion",
+    "durationsecs durationmins durationminutes minutes mins durationms durationhours duracion",
     "distance": "distance distancem dist metres meters distancia",
     "place": "place location room venue site zone lugar",
     "setting": "setting context environment",
@@ -38,9 +38,16 @@ def read_log(path: Path, settings: ContactSettings) -> Records:
     start, detected = read_times(table, "time", settings, pair), {}
     if "end" in table:
         end = read_times(table, "end", settings, pair)
+        if "date" in table and table["end"].str.fullmatch(f"({CLOCK})?").all():
+            # An end that has only a clock, and is earlier than its start, is after midnight.
+            end.seconds[end.seconds < start.seconds] += 86_400
         wrong = (end.seconds < start.seconds) | (end.dated != start.dated)
         table.refuse(wrong, "end", "is before the row's start.\nCorrect it.")
         end_s = end.seconds
+        if "duration" in table and np.isnan(end_s).any():
+            end_s = np.where(
+                np.isnan(end_s), start.seconds + _durations(table, settings, start), end_s
+            )
     elif "duration" in table:
         end_s = start.seconds + _durations(table, settings, start)
     else:
@@ -54,7 +61,7 @@ def read_log(path: Path, settings: ContactSettings) -> Records:
     distance_m = read_numbers(table, "distance", below_1000=True) if "distance" in table else np.nan
     table.refuse(np.less(distance_m, 0), "distance", "is not a distance in metres.\nCorrect it.")
     columns = {"a": a, "b": b, "time_s": start.seconds, "end_s": end_s, "distance_m": distance_m}
-    columns["place"] = read_ids(table, "place") if "place" in table else a.str[:0]
+    columns["place"] = _places(table) if "place" in table else a.str[:0]
     columns["outdoors"] = _outdoors(table) if "setting" in table else False
     records = Records.of(table, columns, dated=start.dated)
     records.detected |= detected | ({} if start.dated else {"time_unit_s": start.unit_s})
@@ -92,7 +99,8 @@ def _resolution(table: Table, seconds: FloatArray) -> float:
     if step != SOCIOPATTERNS_S and (table.header or step % SOCIOPATTERNS_S or len(seconds) > 100):
         seen = f"; its times come in steps of {step:g} s" if step else ""
         doubt = f"starts a row without an end or a duration{seen}"
-        table.ask(~np.isnan(seconds), "time", doubt, "resolution_s", "to the time a row stands for")
+        how = "to the time a row stands for, or name its end or duration in contacts.columns"
+        table.ask(~np.isnan(seconds), "time", doubt, "resolution_s", how)
     return SOCIOPATTERNS_S
 
 
@@ -105,12 +113,29 @@ def _durations(table: Table, settings: ContactSettings, start: Times) -> FloatAr
     numbers = read_numbers(table, "duration")
     table.refuse(numbers < 0, "duration", "is a negative duration.\nCorrect it.")
     unit_s = settings.duration_unit_s or unit_in_name(table, "duration")
-    if unit_s is None and plain(str(table.name("duration"))) not in ("durations", "seconds"):
+    if unit_s is None and plain(str(table.name("duration"))) not in (
+        "durations",
+        "seconds",
+        "durationsec",
+        "durationsecs",
+        "durationseconds",
+    ):
         unit_s = start.unit_s
         table.sheet.notes.append(
             f"Durations are read in units of {unit_s:g} s. contacts.duration_unit_s changes that."
         )
     return numbers * (unit_s or 1)
+
+
+def _places(table: Table) -> pd.Series:
+    places = read_ids(table, "place")
+    places = places.mask(places.str.upper().isin(("N/A", "#N/A", "NULL", "-")), "")
+    names = pd.Series(places.unique())
+    if (alike := names.str.casefold().duplicated(keep=False)).any():
+        table.sheet.notes.append(
+            f"These differ only in capitals, and are separate places: {sorted(names[alike])[:8]}."
+        )
+    return places
 
 
 def _outdoors(table: Table) -> pd.Series:

@@ -11,7 +11,7 @@ from mobirisk.readers.table import Table
 
 PERSON_NAMES = (
     "person personid user userid participant participantid subject subjectid individual pedestrian "
-    "pedestrianid pedid agent agentid persona usuario device deviceid uid trackid name id"
+    "pedestrianid pedid agent agentid persona usuario device deviceid uid trackid id name"
 )
 TIME_NAMES = (
     "timestamp datetime time times timesteptime when t ts utc timeutc timestamputc epoch unixtime "
@@ -34,7 +34,8 @@ class Records:
     @classmethod
     def of(cls, table: Table, columns: dict[str, Any], *, dated: bool) -> "Records":
         """Start from all of a table's rows."""
-        detected = {"columns": {role: table.name(role) for role in table.positions}}
+        detected: dict[str, Any] = {"columns": {role: table.name(role) for role in table.positions}}
+        detected |= {"date_order": table.sheet.date_order} if table.sheet.date_order else {}
         return cls(pd.DataFrame(columns).reset_index(drop=True), dated, table.notes, detected)
 
     def drop(self, where: ArrayLike, reason: str) -> None:

@@ -33,6 +33,7 @@ class Sheet:
     name: str = ""
     decimal: str | None = None
     delimiter: str = ""
+    date_order: str | None = None
     notes: list[str] = field(default_factory=list)
 
 

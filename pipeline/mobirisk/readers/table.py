@@ -191,10 +191,12 @@ def _which_columns(
 ) -> UndecidedError:
     key, names = f"{layout.section}.columns", [name for name in table.header if name]
     found = f"Its columns are {names}" if names else f"It has no header, and starts {top[0][:-1]}"
+    remedy = "Add the column, or set" if missing else "Set"
+    hint = " x is the longitude or the easting." if "x" in layout.required else ""
     lack = f"cannot tell which column is {', '.join(dict.fromkeys(missing))}"
-    example = ", ".join(f"{role} = {k}" for k, role in enumerate(layout.required))
+    example = ", ".join(f"{role} = …" for role in layout.required)
     return UndecidedError(
         f"{table.path}: {lack if missing else 'one column has two roles'}. {found}.\n"
-        f"Set {key}, by name or by position from 0, such as {{ {example} }}.",
+        f"{remedy} {key} by name or by position from 0, in the form {{ {example} }}.{hint}",
         key,
     )

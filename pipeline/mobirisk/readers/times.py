@@ -1,5 +1,6 @@
 """Columns of text as moments in time: in UTC, or counted from the data's own zero."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +20,19 @@ _MOMENT = (
     r"(?::(?P<s>\d\d(?:[.,]\d+)?))?[ \x{202f}\x{a0}]?(?P<half>[ap]\.? ?m\.?)?"
     r" ?(?P<zone>Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)?)?$"
 )
-_COMPACT = r"^((?:19|20)\d\d[01]\d[0-3]\d)T?([0-2]\d)([0-5]\d)([0-5]\d)(Z|[-+]\d{4})?$"
+_COMPACT = r"^(20\d\d[01]\d[0-3]\d)T?([0-2]\d)([0-5]\d)?([0-5]\d)?(Z|[-+]\d{4})?$"
 # From 1973 on, a count of seconds is a Unix time. Finer units are told by their size.
 UNIX_FROM_S = 1e8
 # The years 2000 to 2100 as a spreadsheet counts them, and its count for 1970.
 SPREADSHEET_DAYS, SPREADSHEET_1970 = (36_526, 73_051), 25_569
-_UNIT_IN_NAME = {"ms": 0.001, "millis": 0.001, "min": 60, "minutes": 60, "hours": HOUR_S}
+_UNIT_IN_NAME = {
+    "ms": 0.001,
+    "millis": 0.001,
+    "min": 60,
+    "mins": 60,
+    "minutes": 60,
+    "hours": HOUR_S,
+}
 
 
 class Times(NamedTuple):
@@ -46,8 +54,30 @@ def read_times(table: Table, role: str, settings: TimedSettings, series: IntArra
     text = table[role].mask(is_missing(table[role]), "")
     if "date" in table and text.str.match(CLOCK).any():
         text = (table["date"].str.removesuffix("T00:00:00") + " " + text).mask(text == "", "")
-    if text.iloc[:1000].str.match(_COMPACT).any():
+    elif (
+        "date" in table
+        and table["date"].nunique() > 1
+        and text.str.fullmatch(r"\d{0,6}([.,]\d+)?").all()
+    ):
+        numbers = read_numbers(table, role)
+        # A count that starts again with each date is a time of day, in an unknown form.
+        spans = (
+            pd.Series(numbers)
+            .groupby(table["date"].to_numpy())
+            .agg(["min", "max"])
+            .sort_values("min")
+        )
+        if (spans["min"] <= spans["max"].shift()).any() or np.ptp(
+            numbers[~np.isnan(numbers)]
+        ) < DAY_S:
+            table.refuse(
+                text != "",
+                role,
+                "is a number beside a date.\nWrite it as 10:00:00, or remove the dates.",
+            )
+    if text[text != ""].iloc[:1000].str.match(_COMPACT).all():
         text = text.str.replace(_COMPACT, r"\1T\2:\3:\4\5", regex=True)
+        text = text.str.replace("::", ":00:").str.replace(r":(Z|[-+]|$)", r"\1", regex=True)
     if is_numeric(text):
         return _count(table, role, settings, series)
     table.refuse(
@@ -125,6 +155,8 @@ def _zone_offsets(
     series: IntArray,
 ) -> FloatArray:
     """Return the offset from UTC of the marked times, in the scenario's zone."""
+    if re.search(r"(?i)(?<![a-z])(utc|gmt)(?![-+\w])", str(table.name(role))):
+        return np.zeros(local.sum())
     if settings.timezone is None:
         table.ask(local, role, "has no time zone", "timezone", 'to one such as "Europe/Madrid"')
     wall = pd.to_datetime(np.floor(wall_s[local]).astype(np.int64), unit="s")

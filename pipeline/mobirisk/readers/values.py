@@ -59,9 +59,20 @@ def is_numeric(text: pd.Series) -> bool:
     )
 
 
-def read_numbers(table: Table, role: str, *, below_1000: bool = False) -> FloatArray:
-    """Return numbers, with NaN where one is missing. `below_1000` says that 39,470 is no 39470."""
+def read_numbers(
+    table: Table, role: str, *, below_1000: bool = False, whole: bool = False
+) -> FloatArray:
+    """Return numbers, with NaN where one is missing.
+
+    `below_1000` says that 39,470 cannot be 39470, and `whole` that 1.200 cannot be 1.2.
+    """
     text = _without_spacing(table[role].mask(is_missing(table[role]), ""))
+    if (
+        whole
+        and not (table.settings.decimal or table.sheet.decimal)
+        and not text.str.fullmatch(r"(\d+[.,]000)?").all()
+    ):
+        text = text.mask(text.str.fullmatch(_DOUBTFUL), text.str.replace("[.,]", "", regex=True))
     if text.str.contains("[.,]").any():
         mark = _decimal_mark(table, role, text, below_1000)
         table.refuse(

@@ -14,6 +14,8 @@ POSITIVE = ("confirmed", "suspected")
 _AROUND_DAYS = 14
 # An onset this far from its report is a slip of the pen.
 _FURTHEST_DAYS = 60
+# Positive results further apart than this are separate illnesses.
+_EPISODE_DAYS = 30
 _LINES_SHOWN = 8
 
 
@@ -23,11 +25,15 @@ def screen_cases(cases: pd.DataFrame, people: pd.Index, last_day: int) -> pd.Dat
     status, day, person = cases["status"], cases["day"], cases["id"]
     confirmed_then = (status == "confirmed").groupby([person, day]).transform("any")
     first_positive = day.where(status.isin(POSITIVE)).groupby(person).transform("min")
+    timely = day.between(-_AROUND_DAYS, last_day + _AROUND_DAYS)
+    last_positive = day.where(status.isin(POSITIVE) & timely).groupby(person).transform("max")
     problems = {
         "the id matches nobody": cases["person"] < 0,
-        "the date is outside the data": ~day.between(-_AROUND_DAYS, last_day + _AROUND_DAYS),
+        "the date is outside the data": ~timely,
         "the onset is far from the date": (cases["onset"] - day).abs() > _FURTHEST_DAYS,
         "negative on the day of a confirmed result": (status == "negative") & confirmed_then,
+        "the person fell ill again later, and only that counts": day
+        < last_positive - _EPISODE_DAYS,
         "recovered before falling ill": (status == "recovered") & (day < first_positive),
     }
     return cases.assign(problem=np.select(list(problems.values()), list(problems), ""))

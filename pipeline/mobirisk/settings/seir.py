@@ -70,7 +70,7 @@ class TraceSettings(Section):
     tests_per_day: int | None = key(None, "Tests to share out", ge=0)
     isolate_above: Share = key(0.5, "Chance of infection from which to isolate")
     test_above: Share = key(0.1, "Chance from which to test, without tests_per_day")
-    list_above: Share = key(0.001, "Chance from which somebody is listed")
+    list_above: Share = key(0.001, "Chance, by way of a case, from which somebody is listed")
     ahead_days: int = key(5, "How far places and groups look ahead", ge=1, le=14)
     detected_share: float = key(0.3, "Share of infections that become cases", gt=0, le=0.99)
     imported_share: float = key(0.1, "Share of infections from outside the data", gt=0, le=1)

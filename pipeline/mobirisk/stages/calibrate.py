@@ -12,8 +12,9 @@ from typing import Any
 from mobirisk.errors import InputError
 from mobirisk.events import ignore
 from mobirisk.results import Results
-from mobirisk.scenario import KEYS, given_values, unknown_key, without_rivals
+from mobirisk.scenario import given_values, without_rivals
 from mobirisk.scenario_text import scenario_text
+from mobirisk.settings.keys import KEYS, unknown_key
 from mobirisk.stages.plan import PLANNERS
 from mobirisk.stages.plan.contacts import repeat_recipe
 from mobirisk.stages.plan.context import Plan, input_file
@@ -108,6 +109,8 @@ def _plan_fit(
                 f"The counts run to day {counted['days'] - 1}, but the contacts end on day "
                 f"{plan.days - 1}. Their last week is repeated."
             )
+        if plan.scenario.seir.half_life_h:
+            plan.note(f"Virus does not linger after day {plan.days - 1}, where the positions end.")
         week = plan.parts["contacts"][-7:]
         yield plan.add(
             "contacts",

@@ -10,15 +10,17 @@ from typing import Any
 from mobirisk.errors import InputError, UndecidedError
 from mobirisk.events import ignore
 from mobirisk.results import Results
-from mobirisk.scenario import FILE_NAME, parse_scenario, with_paths
+from mobirisk.scenario import FILE_NAME, parse_scenario
 from mobirisk.scenario_text import scenario_text, to_toml
+from mobirisk.settings.keys import with_paths
+from mobirisk.stages.plan.city import MUCH_DROPPED
 from mobirisk.stages.plan.context import Plan
+from mobirisk.stages.plan.epidemics import plan_cases
 from mobirisk.stages.runner import Runner
 from mobirisk.stages.workers import Workers
 
 # A map is cropped to its core if the few streets that run out of it make it this much larger.
 _SPRAWL = 2.0
-_MUCH_DROPPED = 0.25
 
 
 def init_scenario(folder: Path, given: Mapping[str, Any]) -> tuple[Path, list[str]]:
@@ -59,6 +61,7 @@ class _Trial:
             results = self._improve_map(results, said)
         if data := results.facts.get("data"):
             said += self._pin_data(results, data)
+            results = self._run("city")
         grid = results.facts["city"].get("grid")
         if grid and not values.keys() & {"grid.columns", "grid.cell_m"}:
             values["grid.cell_m"] = grid["cell_width_m"]
@@ -74,11 +77,14 @@ class _Trial:
     def _run(self, until: str, **more: Any) -> Results:
         settings = parse_scenario("", self._path, self._values | more)
         with Runner.working_in(self._scratch, Workers(1), ignore) as runner:
-            return runner.save("run", runner.run(Plan(settings, runner.store, ignore), until))
+            plan = runner.run(Plan(settings, runner.store, ignore), until)
+            if settings.cases.file:
+                runner.stage("cases", plan, plan_cases(plan))
+            return runner.save("run", plan)
 
     def _improve_map(self, results: Results, said: list[str]) -> Results:
         values, dropped = self._values, results.facts["city"]["dropped_share"]
-        if dropped > _MUCH_DROPPED and "map.join_crossings" not in values:
+        if dropped > MUCH_DROPPED and "map.join_crossings" not in values:
             joined = self._run("city", **{"map.join_crossings": True})
             if joined.facts["city"]["dropped_share"] < dropped / 2:
                 results, values["map.join_crossings"] = joined, True
@@ -126,11 +132,15 @@ class _Trial:
             f"{data['span_days']:,} days, {when}.",
         ]
         said += [f"Columns: {to_toml(columns)}."] if columns else []
+        if "bounds" in data and not data["local"]:
+            said.append(
+                "The data lies around longitude {:.3f}, latitude {:.3f}.".format(*data["bounds"])
+            )
         if not data["dated"]:
             unit_s = detected["time_unit_s"]
             said.append(f"One unit of time is read as {unit_s:g} s; {section}.time_unit_s sets it.")
         if section == "contacts" and not facts["city"]["cells"]:
-            said.append("There is no place column, so there will be no risk map.")
+            said.append("No row has a place, so there will be no risk map.")
         return said
 
 

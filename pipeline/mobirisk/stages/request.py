@@ -11,8 +11,9 @@ from typing import Any
 
 from mobirisk.errors import InputError
 from mobirisk.events import Listener
-from mobirisk.scenario import find_scenario, load_scenario, with_paths, without_rivals
+from mobirisk.scenario import find_scenario, load_scenario, without_rivals
 from mobirisk.settings import Scenario
+from mobirisk.settings.keys import with_paths
 from mobirisk.stages.plan.context import Plan
 from mobirisk.store.artifacts import Store
 from mobirisk.store.files import read_record, replacing, write_record

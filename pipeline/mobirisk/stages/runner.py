@@ -71,9 +71,7 @@ class Runner:
                 advance(0)
                 for level in _levels(missing):
                     self.workers.build(self.store, level, advance, self.emit)
-            for recipe in batch:
-                for note in plan.manifest(recipe)["notes"]:
-                    plan.note(note)
+            plan.take_notes(batch)
         plan.stages.append(stage)
         counts = {"built": progress["done"], "reused": count - progress["done"]}
         seconds = round(time.perf_counter() - started, 3)

@@ -48,6 +48,7 @@ def _stand_of(stage: str, plan: Plan, before: Mapping[str, str]) -> dict[str, An
             reasons.update(
                 why for recipe in missing for why in _reasons(plan.store, recipe, before)
             )
+            plan.take_notes(() if missing else batch)
     except NotBuiltError as error:
         reasons = reasons or Counter([f"{error} is not done"])
     state = "stale" if reasons else "current" if current else "unused"

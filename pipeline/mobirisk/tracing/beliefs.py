@@ -15,37 +15,35 @@ from numpy.typing import NDArray
 from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.compiled import inlined, kernel
 
+Index = NDArray[np.int32]
 Single = NDArray[np.float32]
 # The last index of `Meetings.values`. Each belongs to the end of the pair that may be infected.
 CHANCE, HAZARD, FIT = range(3)
-_WEAK = 0.03
-_MOST_SWEEPS, _FEWEST_SWEEPS, _SWEEP_BUDGET = 16, 4, 30_000_000
+# Sweeps, and the effect below which a pair's echo is left in: for up to so many rows, and for more.
+_THOROUGH, _MOST_ROWS, _QUICK = (16, 0.03), 1_000_000, (2, 0.5)
 
 
 class Meetings(NamedTuple):
     """Rows by pair and day, with a < b. `values[row, end]` is about a at end 0 and b at end 1."""
 
-    a: IntArray
-    b: IntArray
-    day: IntArray
+    a: Index
+    b: Index
+    day: NDArray[np.int16]
     values: Single
 
 
 def propagate(
     meetings: Meetings, likelihood: FloatArray, background: FloatArray, profile: FloatArray
-) -> tuple[FloatArray, FloatArray]:
+) -> tuple[FloatArray, Single]:
     """Return people's chances by day of infection, and each row's of having infected each end."""
     people, a, b = len(likelihood), meetings.a, meetings.b
-    first_row = np.r_[np.flatnonzero(np.diff(a * people + b, prepend=-1)), len(a)]
+    first_row = np.r_[np.flatnonzero(np.diff(a, prepend=-1) | np.diff(b, prepend=-1)), len(a)]
     first_arc, arcs = _arcs(a, b, first_row, people)
     belief, total = np.empty_like(likelihood), np.empty((people, len(background)))
     meetings.values[..., HAZARD], meetings.values[..., FIT] = 0, 1
     # Cases go first, so that one sweep already carries their news to their contacts.
     order = np.argsort(likelihood[:, -1] >= 1, kind="stable")
-    sweeps, day = (
-        np.clip(_SWEEP_BUDGET // max(len(a), 1), _FEWEST_SWEEPS, _MOST_SWEEPS),
-        meetings.day.astype(np.int16),
-    )
+    (sweeps, weak), day = _THOROUGH if len(a) <= _MOST_ROWS else _QUICK, meetings.day
     for sweep in range(sweeps + 1):
         # Going half way calms rival explanations. The last pass only reads the messages.
         step = 1.0 if sweep == 0 else 0.0 if sweep == sweeps else 0.5
@@ -59,6 +57,7 @@ def propagate(
             background,
             profile,
             step,
+            weak,
             belief,
             total,
         )
@@ -68,7 +67,7 @@ def propagate(
 
 @kernel
 def _arcs(
-    a: IntArray, b: IntArray, first_row: IntArray, people: int
+    a: Index, b: Index, first_row: IntArray, people: int
 ) -> tuple[IntArray, NDArray[np.int32]]:
     """List each person's pairs as first row, stop row and own end."""
     first = np.zeros(people + 2, np.int64)
@@ -96,6 +95,7 @@ def _sweep(
     background: FloatArray,
     profile: FloatArray,
     step: float,
+    weak: float,
     belief: FloatArray,
     total: FloatArray,
 ) -> None:
@@ -121,7 +121,7 @@ def _sweep(
             moves = 0.0
             for row in range(start, stop):
                 moves += values[row, 1 - end, CHANCE] * abs(values[row, 1 - end, FIT] - 1)
-            strong[k] = moves > _WEAK
+            strong[k] = moves > weak
             if strong[k]:
                 _weigh_other(start, stop, end, day, values, profile, factors[k], weight)
             for row in range(start, stop):
@@ -150,7 +150,7 @@ def _sweep(
             share = 0.0
             for row in range(start, stop):
                 share += values[row, end, HAZARD] / cause[day[row]] * belief[i, day[row]]
-            if not strong[k] and share < _WEAK * max(1 - belief[i, days], _WEAK):
+            if not strong[k] and share < weak * max(1 - belief[i, days], weak):
                 for row in range(start, stop):
                     sent = values[row, 1 - end, CHANCE] * infectious[day[row]]
                     _send(values, row, end, sent, fit[day[row]], step)

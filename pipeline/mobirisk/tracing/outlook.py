@@ -11,7 +11,7 @@ from mobirisk.arrays import HOUR_S, FloatArray, IntArray
 from mobirisk.compiled import kernel
 from mobirisk.epidemic.model import Window
 from mobirisk.epidemic.seir.traits import contact_doses
-from mobirisk.tracing.beliefs import CHANCE
+from mobirisk.tracing.beliefs import CHANCE, Index, Single
 from mobirisk.tracing.inference import Inference
 
 _WEEK = 7
@@ -32,6 +32,7 @@ def look_ahead(
     people, seir = len(found.belief), found.seir
     at_large, susceptible = np.ones(people), 1 - found.p_infected
     at_large[found.spells.index] = 0
+    takes = seir.onset_per_day / (seir.onset_per_day + seir.f)
     last_day = int(windows[-1].start_d)
     period = min(_WEEK, last_day - int(windows[0].start_d) + 1)
     cells = max(int(w.cell.max(initial=-1)) for w in windows) + 2
@@ -42,14 +43,11 @@ def look_ahead(
             later for later in range(as_of + 1, as_of + days + 1) if (later - day) % period == 0
         ]
         source = at_large * sum(map(found.infectious_on, repeats))
-        chance = (
-            -np.expm1(-contact_doses(window, seir))
-            * seir.onset_per_day
-            / (seir.onset_per_day + seir.f)
-        )
+        dose = contact_doses(window, seir)
         present = found.infectious_on(day) * (day > as_of - _CLEAN_WITHIN_DAYS)
         for own, other in ((window.a, window.b), (window.b, window.a)):
-            infections = chance * source[other] * susceptible[own]
+            exposed = -np.expm1(-dose * found.traits.giving[other] * found.traits.taking[own])
+            infections = takes * exposed * source[other] * susceptible[own]
             by_person += np.bincount(own, infections, people)
             expected += np.bincount(window.cell + 1, infections, cells)
             infectious_s += np.bincount(window.cell + 1, window.duration_s * present[other], cells)
@@ -72,10 +70,15 @@ def find_groups(found: Inference) -> IntArray:
     """Return each person's community, by the Leiden method on the closest contacts."""
     meetings, people = found.meetings, len(found.belief)
     other, weight = _closest(
-        meetings.a, meetings.b, meetings.values[:, :, CHANCE].max(axis=1).astype(float), people
+        meetings.a,
+        meetings.b,
+        meetings.values[:, 0, CHANCE] + meetings.values[:, 1, CHANCE],
+        people,
     )
     person, place = np.nonzero(weight)
-    graph = igraph.Graph(n=people, edges=np.c_[person, other[person, place]])
+    graph = igraph.Graph(
+        n=people, edges=list(zip(person.tolist(), other[person, place].tolist(), strict=True))
+    )
     igraph.set_random_number_generator(random.Random(0))
     communities = graph.community_leiden(
         "modularity", weight[person, place].tolist(), n_iterations=1
@@ -103,9 +106,7 @@ def rank_groups(
 
 
 @kernel
-def _closest(
-    a: IntArray, b: IntArray, strength: FloatArray, people: int
-) -> tuple[IntArray, FloatArray]:
+def _closest(a: Index, b: Index, strength: Single, people: int) -> tuple[IntArray, FloatArray]:
     other, weight = np.zeros((people, _CLOSEST), np.int64), np.zeros((people, _CLOSEST))
     total = 0.0
     for row in range(len(a)):

@@ -3,11 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from mobirisk.arrays import BoolArray, FloatArray
+from mobirisk.compiled import kernel
 from mobirisk.settings.seir import TraceSettings
+from mobirisk.tracing.beliefs import Index, Single
 from mobirisk.tracing.inference import Inference
 
-_LEAST_SHARE = 1e-4
+# An infection is listed if it has this chance, and this share of its person's chance.
+_LEAST_CHANCE, _LEAST_SHARE = 1e-4, 0.02
 _EXPLAINED_BY = 3
+_STEPS = 4
 # No message has a name, a day or a place, since any of them could point to the case.
 _OPENING = "You may have been near somebody who has an infection."
 MESSAGES = {
@@ -19,7 +24,10 @@ MESSAGES = {
 
 def likely_transmissions(found: Inference) -> pd.DataFrame:
     """Return `source`, `person`, `day`, `duration_s`, and the `chance` of infection in that way."""
-    row, end = np.nonzero(found.infected_by > _LEAST_SHARE)
+    least = np.maximum(_LEAST_SHARE * found.p_infected, _LEAST_CHANCE).astype(np.float32)
+    row, end = np.nonzero(
+        found.infected_by > np.c_[least[found.meetings.a], least[found.meetings.b]]
+    )
     a, b = found.meetings.a[row], found.meetings.b[row]
     ends = {"person": np.where(end, b, a), "source": np.where(end, a, b)}
     when = {"day": found.meetings.day[row] + found.first_day, "duration_s": found.duration_s[row]}
@@ -31,13 +39,14 @@ def rank_exposures(found: Inference, settings: TraceSettings) -> pd.DataFrame:
     chance, listed = found.p_infected, found.seen.copy()
     listed[found.spells.index] = False
     # The chance that everybody has from outside the data is no reason to list anybody.
-    row, end = np.nonzero(found.infected_by > 0.1 * settings.list_above)
-    ends = np.c_[found.meetings.a[row], found.meetings.b[row]]
-    involved = np.r_[ends[np.arange(len(row)), end], ends[np.arange(len(row)), 1 - end]]
-    linked = np.bincount(involved, np.tile(found.infected_by[row, end], 2), len(chance))
-    listed &= (np.minimum(chance, linked) >= settings.list_above) & found.spells[
-        "onset"
-    ].notna().any()
+    linked = _linked_to_cases(
+        found.meetings.a,
+        found.meetings.b,
+        found.infected_by,
+        chance,
+        np.isin(np.arange(len(chance)), found.spells.index),
+    )
+    listed &= (linked >= max(settings.list_above, 1e-12)) & found.spells["onset"].notna().any()
     person = np.flatnonzero(listed)
     person = person[np.argsort(-chance[person], kind="stable")]
     table = pd.DataFrame(
@@ -55,6 +64,23 @@ def rank_exposures(found: Inference, settings: TraceSettings) -> pd.DataFrame:
         [table["p_infected"] >= settings.isolate_above, tested], ["isolate", "test"], "monitor"
     )
     return table.assign(action=pd.array(actions, dtype="str"))
+
+
+@kernel
+def _linked_to_cases(
+    a: Index, b: Index, infected_by: Single, chance: FloatArray, is_case: BoolArray
+) -> FloatArray:
+    """Return the part of each person's chance that lies on chains of a few steps from a case."""
+    share, linked = 1.0 * is_case, np.zeros(len(chance))
+    for _ in range(_STEPS):
+        linked[:] = 0
+        for row in range(len(a)):
+            either = infected_by[row, 0] + infected_by[row, 1]
+            linked[a[row]] += either * share[b[row]]
+            linked[b[row]] += either * share[a[row]]
+        linked = np.minimum(linked, chance)
+        share = np.where(is_case, 1.0, linked / np.maximum(chance, 1e-300))
+    return linked
 
 
 def explain(

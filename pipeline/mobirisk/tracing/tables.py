@@ -34,7 +34,7 @@ def trace_cases(
     )
     tables = {
         "exposures": exposures.assign(contacts=people.explain(exposures, links, found, ids)),
-        "explanations": links[links["chance"] >= 0.001].sort_values(["person", "day", "source"]),
+        "explanations": links.sort_values(["person", "day", "source"]),
         "sources": people.rank_sources(links, found),
         "places": places,
         "groups": groups.assign(group=rank.to_numpy()),

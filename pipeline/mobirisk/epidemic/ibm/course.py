@@ -32,8 +32,7 @@ class Course:
     """Each person's branches and waits are fixed by their number, whenever they are infected."""
 
     def __init__(self, settings: IbmSettings, *, seed: int, realisation: int) -> None:
-        self._settings, self._seed, self._realisation = settings, seed, realisation
-        s = settings
+        self._settings = s = settings
         self._waits = {
             "symptoms": whole_days(s.mean_time_to_symptoms, s.sd_time_to_symptoms),
             "silent": whole_days(s.mean_asymptomatic_to_recover, s.sd_asymptomatic_to_recover),

@@ -11,18 +11,20 @@ from scipy.linalg import expm
 
 from mobirisk.arrays import DAY_S, FloatArray, IntArray
 from mobirisk.compiled import kernel
-from mobirisk.epidemic.model import Window
+from mobirisk.epidemic.model import Visits, Window
 from mobirisk.epidemic.seir.equations import E, I, S, generator
 from mobirisk.epidemic.seir.lingering import clean_air, linger
 from mobirisk.epidemic.seir.traits import Traits, contact_doses
 from mobirisk.settings.seir import SeirSettings
+
+_SCRAMBLE = 0x2545F4914F6CDD1D
 
 
 class Pairwise:
     """`chances` has a row for each person. `infectious` is each one's chance of starting in I."""
 
     def __init__(self, traits: Traits, settings: SeirSettings, infectious: FloatArray) -> None:
-        self._traits, self._settings, self._air = traits, settings, clean_air()
+        self._traits, self._settings, self._airs = traits, settings, (clean_air(), clean_air())
         self.chances = np.zeros((len(infectious), 4))
         self.chances[:, S], self.chances[:, I] = 1 - infectious, infectious
         # R never acts and is never left, so a pair keeps only the other three compartments.
@@ -41,19 +43,34 @@ class Pairwise:
         dose[np.searchsorted(self._pairs, today)] = np.bincount(
             row, contact_doses(window, self._settings), len(today)
         )
-        spared = np.ones(people)
-        if window.visits is not None:
-            span_s = window.start_d * DAY_S, window.end_d * DAY_S
-            left = linger(
-                window.visits, giving * self.chances[:, I], self._air, self._settings, span_s, 0
-            )[0]
-            spared = np.exp(-taking * np.bincount(window.visits.person, left, people))
+        spared = np.exp(-taking * self._left_by_others(window))
         rates, h = generator(self._settings), window.end_d - window.start_d
         # The corner of this exponential is the mean of exp(rates·t) over a window.
         both = expm(np.block([[rates * h, np.eye(4)], [np.zeros((4, 8))]]))
         moves, exposed = both[:4, :4].copy(), both[E, 4:].copy()
         a, b = np.divmod(self._pairs, people)
         _step(self.chances, self._joint, a, b, dose, giving, taking, spared, moves, exposed)
+
+    def _left_by_others(self, window: Window) -> FloatArray:
+        """Return each person's dose of lingering virus, less what they left themselves."""
+        visits, people = window.visits, len(self.chances)
+        if visits is None:
+            return np.zeros(people)
+        span_s, shedding = (
+            (window.start_d * DAY_S, window.end_d * DAY_S),
+            self._traits.giving * self.chances[:, I],
+        )
+        # Each person's own trail is the same sum, in patches that nobody else enters.
+        private = visits.patch * _SCRAMBLE + visits.person
+        order = np.argsort(private, kind="stable")
+        alone = Visits._make(column[order] for column in visits._replace(patch=private))
+        every, own = (
+            np.bincount(
+                stays.person, linger(stays, shedding, air, self._settings, span_s, 0)[0], people
+            )
+            for stays, air in zip((visits, alone), self._airs, strict=True)
+        )
+        return np.maximum(every - own, 0)
 
 
 @kernel

@@ -35,6 +35,8 @@ def build_network(job: Job) -> None:
     job.draft.facts |= {
         "bounds": city.bounds,
         "crs": city.streets.crs and city.streets.crs.to_string(),
+        "degrees": city.streets.crs
+        and project_shape(shapely.box(*city.bounds), city.streets.crs, LONLAT).bounds,
         "net_origin": street_map.origin,
         "credit": street_map.credit,
         "street_km": float(city.streets["length_m"].sum() / 1000),

@@ -12,7 +12,8 @@ from mobirisk.stages.plan.models import plan_demography
 from mobirisk.stages.plan.records import plan_files
 from mobirisk.store.recipe import Recipe
 
-_MUCH_DROPPED = 0.25
+MUCH_DROPPED = 0.25
+_NEAR_DEGREES = 0.001
 
 
 def plan_city(plan: Plan) -> Iterator[list[Recipe]]:
@@ -74,7 +75,7 @@ def _plan_network(plan: Plan) -> Iterator[list[Recipe]]:
     yield plan.add("network", network)
     city = plan.facts["city"] = dict(plan.facts_of("network"))
     city["dropped_share"] = city["dropped_km"] / (city["dropped_km"] + city["street_km"])
-    if city["dropped_share"] > _MUCH_DROPPED:
+    if city["dropped_share"] > MUCH_DROPPED:
         plan.note(
             f"{city['dropped_share']:.0%} of the streets are not connected to the longest piece, "
             "and are dropped. If a GIS layer's lines cross without a shared point, set "
@@ -105,6 +106,15 @@ def _grid(plan: Plan) -> Recipe:
                 "on Earth.\nGive both a coordinate system, in trajectories.crs or map.crs.",
                 "trajectories.crs",
             )
+        elif not local and not any(_overlap(facts["bounds"], city["degrees"]) for facts in files):
+            data, streets = (
+                "longitude {:.3f}, latitude {:.3f}".format(*box)
+                for box in (files[0]["bounds"], city["degrees"])
+            )
+            raise InputError(
+                f"The trajectories lie around {data}, and the map around {streets}.\n"
+                "Check that x is the longitude in trajectories.columns, and check trajectories.crs."
+            )
     settings, own_files = _own_covariates(plan)
     settings |= {
         "grid": scenario.grid.model_dump(),
@@ -115,6 +125,13 @@ def _grid(plan: Plan) -> Recipe:
     inputs = plan.inputs("network")
     return Recipe(
         "city", "cells", "city:build_cells", 1, settings, inputs, own_files, tables=("cells",)
+    )
+
+
+def _overlap(one: list[float], other: list[float]) -> bool:
+    return all(
+        one[k] <= other[k + 2] + _NEAR_DEGREES and other[k] <= one[k + 2] + _NEAR_DEGREES
+        for k in (0, 1)
     )
 
 

@@ -136,6 +136,12 @@ class Plan:
         """Sum a fact over artifacts."""
         return sum(self.manifest(recipe)["facts"][fact] for recipe in recipes)
 
+    def take_notes(self, built: Iterable[Recipe]) -> None:
+        """Pass on what the builders of some artifacts had to say."""
+        for recipe in built:
+            for note in self.manifest(recipe)["notes"]:
+                self.note(note)
+
     def note(self, message: str) -> None:
         """Tell the user something, once."""
         if message not in self.notes:

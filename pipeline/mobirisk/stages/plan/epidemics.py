@@ -34,9 +34,7 @@ def plan_baseline(plan: Plan) -> Iterator[list[Recipe]]:
 def plan_risk(plan: Plan) -> Iterator[list[Recipe]]:
     """Yield the risk in the observed outbreak, or else in each of the baseline's realisations."""
     if plan.scenario.cases.file:
-        yield plan.add("cases", cases_recipe(plan, "risk", plan.days - 1))
-        plan.facts["cases"] = plan.facts_of("cases")
-        plan.headline.append(f"Observed cases: {plan.facts['cases']['cases']:,}.")
+        yield from plan_cases(plan)
     if "cells" not in plan.parts:
         if plan.scenario.has_contacts:
             plan.note(
@@ -58,6 +56,13 @@ def plan_risk(plan: Plan) -> Iterator[list[Recipe]]:
     )
     yield _chains(plan, "risk", builder, settings, inputs, lambda _: ("risk", "forecasts"))
     _count_fits(plan, "risk")
+
+
+def plan_cases(plan: Plan) -> Iterator[list[Recipe]]:
+    """Yield the observed cases of the whole study."""
+    yield plan.add("cases", cases_recipe(plan, "risk", plan.days - 1))
+    plan.facts["cases"] = plan.facts_of("cases")
+    plan.headline.append(f"Observed cases: {plan.facts['cases']['cases']:,}.")
 
 
 def cases_recipe(plan: Plan, stage: str, last_day: int, as_of: int | None = None) -> Recipe:

@@ -55,7 +55,7 @@ def plan_traits(plan: Plan) -> list[Recipe]:
 
 def per_person_day(plan: Plan, fact: str) -> float:
     """Return a total of the contacts, for each person and day of the first week that has any."""
-    days = plan.parts["contacts"]
+    days = [day for day in plan.parts["contacts"] if "recorded" not in day.inputs]
     first = next((d for d, day in enumerate(days) if plan.manifest(day)["facts"]["rows"]), 0)
     week = days[first : first + RATE_DAYS]
     return 2 * plan.total(week, fact) / (plan.people * len(week))
