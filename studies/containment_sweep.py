@@ -17,7 +17,7 @@ SMALL = 0.02
 
 def main() -> None:
     """Print a table row for each R and app uptake."""
-    for rate, uptake in itertools.product((1.5, 2.0, 2.5), (0, 0.4, 0.6, 0.8, 1)):
+    for rate, uptake in itertools.product((2.0, 2.5, 3.0, 3.5), (0, 0.4, 0.6, 0.8, 1)):
         with tempfile.TemporaryDirectory() as folder:
             changes = TOWN | ISOLATION | {"ibm.infectious_rate": rate, "ibm.app.uptake": uptake}
             results = mobirisk.run(

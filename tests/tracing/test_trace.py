@@ -70,7 +70,7 @@ def test_a_planted_hidden_source_ranks_first_and_leads_to_its_other_contacts(tmp
     assert exposures["person"].tolist() == ["hidden", "social", "friend", "once"]
     assert exposures["action"].tolist() == ["isolate", "test", "monitor", "monitor"]
     assert exposures["test_in_days"].tolist() == [0, 0, 1, 1]
-    assert exposures["contacts"][2].startswith("from hidden (day 7, 30.0 min)")
+    assert exposures["contacts"][2].startswith("from hidden (day 7, 30 min)")
     assert results.places.set_index("place")["action"][["gym", "bar"]].tolist() == [
         "watch",
         "clean",

@@ -28,7 +28,7 @@ def draw_band(axes: Axes, values: pd.DataFrame, colour: str, label: str) -> None
 
 def finish(figure: Figure, axes: Axes) -> Figure:
     """Start the scale at 0, and add the legend."""
-    axes.set_ylim(0, max(1, 1.15 * axes.get_ylim()[1]))
+    axes.set_ylim(0, max(1, 1.25 * axes.get_ylim()[1]))
     axes.legend(frameon=False, loc="upper right", fontsize=9)
     return figure
 
@@ -49,7 +49,6 @@ def draw_burden(summary: pd.DataFrame) -> Figure:
     for colour, name, rows in _by_model(summary):
         axes.scatter(rows["infected"], rows["quarantine_days"], 22, colour, alpha=0.7, label=name)
     axes.set_xlim(left=0)
-    axes.set_ylim(top=1.15 * summary["quarantine_days"].max() + 1)
     return finish(figure, axes)
 
 

@@ -98,8 +98,11 @@ def explain(
         rows[place.to_numpy() < _EXPLAINED_BY].reset_index(drop=True),
         place[place < _EXPLAINED_BY].to_numpy(),
     )
-    minutes = (rows["duration_s"] / 60).round(1).astype("str") + " min"
-    met = minutes.where(rows["duration_s"] > 0, "same place, later")
+    seconds = np.ceil(rows["duration_s"]).astype(int)
+    met = (seconds.astype("str") + " s").where(
+        seconds < 120, (seconds // 60).astype("str") + " min"
+    )
+    met = met.where(seconds > 0, "same place, later")
     text = (
         rows["how"].astype("str")
         + ids[rows["source"]].astype("str")
