@@ -5,13 +5,16 @@ DATES ?= 2026-01-01 2026-01-02
 AIRFLOW = env AIRFLOW_HOME="$(CURDIR)/.airflow" AIRFLOW__CORE__DAGS_FOLDER="$(CURDIR)/dags" \
 	AIRFLOW__CORE__LOAD_EXAMPLES=false .venv-airflow/bin/airflow
 
-.PHONY: run test lint install airflow
+.PHONY: run test test-slow lint install airflow
 
 run: install
 	$(BIN)/mobirisk run helsinki
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: install
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 lint: install
 	$(BIN)/ruff check .

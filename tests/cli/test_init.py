@@ -23,6 +23,7 @@ MAPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MAPS)
 def test_a_real_map_needs_no_edits(name, tmp_path):
     scenario = mobirisk.init(tmp_path / "s", map=MAPS[name](tmp_path))

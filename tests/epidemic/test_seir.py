@@ -163,6 +163,7 @@ def test_a_run_draws_the_three_forms(town, folder):
     assert set(results.risk.dropna()["model"]) == {"seir"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", [key for key in KEYS if key.startswith("seir.")])
 def test_every_setting_changes_the_outcome(key, town, folder):
     (folder / "people.csv").write_text("id,mask,infectiousness\n1,yes,4\n2,no,\n")

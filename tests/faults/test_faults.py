@@ -16,6 +16,8 @@ import pytest
 import mobirisk
 from kit import towns
 
+pytestmark = pytest.mark.slow
+
 
 def start(town, folder, *options, **popen):
     command = [
@@ -31,6 +33,8 @@ def start(town, folder, *options, **popen):
         "--json",
     ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    popen.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return psutil.Popen([*command, *options], start_new_session=True, **pipes, **popen)
 
 

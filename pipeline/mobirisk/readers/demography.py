@@ -61,7 +61,7 @@ def read_households(path: Path) -> list[float]:
 
 
 def _band(text: str, *, open_end: int) -> tuple[int, int] | None:
-    if not (found := _BAND.fullmatch(text)):
+    if not (found := _BAND.fullmatch(text.removesuffix(".0"))):
         return None
     low = int(found[1])
     high = max(low, open_end) if found[3] else int(found[2] or low)
