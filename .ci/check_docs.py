@@ -27,7 +27,7 @@ def make_inputs() -> None:
     walked.trajectories[["person", "time_s", "lon", "lat"]].to_csv("gps.csv", index=False)
     log = walked.contacts.assign(start=lambda rows: rows["window"] * 43_200)
     log.rename(columns={"cell": "place"}).drop(columns="window").to_csv("log.csv", index=False)
-    Path("cases.csv").write_text("person,date,status\n1,1,confirmed\n")
+    Path("cases.csv").write_text(f"person,date,status\n{log['a'][0]},1,confirmed\n")
 
 
 def shrunk(words: list[str]) -> list[str]:

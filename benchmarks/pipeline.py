@@ -61,17 +61,17 @@ def days(map_file: Path, work: Path) -> None:
     short, long = (run(map_file, work / str(n), "--workers", 2, days=n) for n in (150, 1500))
     print(f"150 days: {short}\n1,500 days: {long}")
     print(
-        f"{long.wall_s / short.wall_s:.1f}x the time, {long.largest_gb / short.largest_gb:.2f}x "
+        f"{long.cpu_s / short.cpu_s:.1f}x the CPU time, {long.largest_gb / short.largest_gb:.2f}x "
         "the memory"
     )
 
 
 def people(map_file: Path, work: Path) -> None:
-    """10,000 people against 1,000, over 14 days."""
+    """10,000 people against 1,000, over 7 days."""
     sizes, costs = [], []
     for count in (1000, 10_000):
         costs.append(
-            run(map_file, work / str(count), "--workers", 2, days=14, mobility__people=count)
+            run(map_file, work / str(count), "--workers", 2, days=7, mobility__people=count)
         )
         facts = costs[-1].events[-1]["facts"]
         walks, contacts = facts["trajectories"]["planned"], facts["contacts"]["rows"]
@@ -81,7 +81,8 @@ def people(map_file: Path, work: Path) -> None:
             costs[-1].stages,
         )
     print(
-        f"{costs[1].wall_s / costs[0].wall_s:.1f}x the time for {sizes[1] / sizes[0]:.1f}x the work"
+        f"{costs[1].cpu_s / costs[0].cpu_s:.1f}x the CPU time for {sizes[1] / sizes[0]:.1f}x the "
+        "work"
     )
 
 

@@ -314,6 +314,7 @@ def all_on(tmp_path_factory):
 @pytest.mark.parametrize(
     "key", [key for key in KEYS if key.startswith("ibm.") and "_file" not in key]
 )
+@pytest.mark.slow
 def test_every_setting_changes_the_outcome(key, all_on, tmp_path):
     name, default = key.rpartition(".")[2], KEYS[key].default
     if name in OTHER_VALUES:
