@@ -9,3 +9,9 @@ BoolArray = NDArray[np.bool_]
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
+
+
+def expand(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """Cut row i into `counts[i]` pieces, and return each piece's row and its place in that row."""
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, np.arange(len(row)) - (np.cumsum(counts) - counts)[row]

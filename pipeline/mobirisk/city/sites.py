@@ -6,6 +6,8 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from mobirisk.arrays import expand
+
 FARTHEST_DOOR_M = 100
 # With fewer than this for each km of street, the map records only a few of the real ones,
 # and sending everybody there would invent hot spots.
@@ -77,9 +79,9 @@ def _with_doors(
 def _along_streets(lines: NDArray[np.object_]) -> pd.DataFrame:
     length = shapely.length(lines)
     count = np.ceil(length / STREET_SITE_SPACING_M).astype(int)
-    street = np.repeat(np.arange(len(lines)), count)
+    street, place = expand(count)
     spacing = (length / count)[street]
-    offset = (np.arange(len(street)) - (np.cumsum(count) - count)[street] + 0.5) * spacing
+    offset = (place + 0.5) * spacing
     x, y = shapely.get_coordinates(shapely.line_interpolate_point(lines[street], offset)).T
     weights = {"home": spacing, "work": spacing}
     return pd.DataFrame(

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mobirisk.arrays import DAY_S
+from mobirisk.arrays import DAY_S, expand
 from mobirisk.contacts.encounters import SHORTEST_S
 from mobirisk.settings.data import ContactSettings
 
@@ -28,8 +28,8 @@ def contacts_of_log(
     window_s = DAY_S / settings.windows_per_day
     first = (start_s // window_s).astype(np.int64)
     spans = np.where(end_s > start_s, np.ceil(end_s / window_s) - first, 0).astype(np.int64)
-    row = np.repeat(np.arange(len(log)), spans)
-    window = first[row] + np.arange(len(row)) - (np.cumsum(spans) - spans)[row]
+    row, place = expand(spans)
+    window = first[row] + place
     until_s = np.minimum(end_s[row], (window + 1) * window_s)
     seconds = until_s - np.maximum(start_s[row], window * window_s)
     parts = log.iloc[row].assign(window=window, duration_s=seconds)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mobirisk.arrays import DAY_S
+from mobirisk.arrays import DAY_S, expand
 from mobirisk.city.grid import Grid
 from mobirisk.contacts.segments import T0, T1, VX, VY, X, Y, to_segments
 
@@ -18,9 +18,9 @@ def visits_of_day(
     span = {"start_s": day * DAY_S, "end_s": (day + 1) * DAY_S}
     person, motion = to_segments(trajectories, **span, longest_m=patch_m)
     pieces = np.ceil((motion[:, T1] - motion[:, T0]) / _LONGEST_S).astype(np.int64)
-    row = np.repeat(np.arange(len(person)), pieces)
+    row, place = expand(pieces)
     duration_s = ((motion[:, T1] - motion[:, T0]) / pieces)[row]
-    since_s = (np.arange(len(row)) - (np.cumsum(pieces) - pieces)[row] + 0.5) * duration_s
+    since_s = (place + 0.5) * duration_s
     x, y = (motion[row, at] + motion[row, speed] * since_s for at, speed in ((X, VX), (Y, VY)))
     patch = ((x // patch_m).astype(np.int64) << 32) + (y // patch_m).astype(np.int64)
     columns = {"patch": patch, "time_s": motion[row, T0] + since_s, "person": person[row]}

@@ -37,6 +37,11 @@ class SeirSettings(Section):
         return 1 - self.onset_per_day if self.return_per_day is None else self.return_per_day
 
     @property
+    def takes(self) -> float:
+        """σ/(σ + f), the chance that an exposure becomes an infection."""
+        return self.onset_per_day / (self.onset_per_day + self.f)
+
+    @property
     def beta_per_r0(self) -> float:
         """β = R0·(σ + f)·γ/σ."""
         return (self.onset_per_day + self.f) * self.recovery_per_day / self.onset_per_day

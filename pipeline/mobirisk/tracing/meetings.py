@@ -27,7 +27,6 @@ def gather_meetings(
     """
     (giving, taking), people = traits, len(stop_day)
     cases = np.flatnonzero(np.isfinite(stop_day) & (stop_day > windows[0].start_d))
-    takes = seir.onset_per_day / (seir.onset_per_day + seir.f)
     pairs = sum(np.count_nonzero(np.diff(w.a * people + w.b, prepend=-1)) for w in windows)
     mean_dose = sum(contact_doses(w, seir).sum() for w in windows) / max(pairs, 1)
     source, target, when, left = left_by(cases, windows, seir)
@@ -51,7 +50,7 @@ def gather_meetings(
                 * taking[person]
             )
             # However long the contact, somebody leaves E and is exposed again only so often a day.
-            table[:, end] = -np.expm1(-takes * dose / (1 + dose / (1 + seir.f)))
+            table[:, end] = -np.expm1(-seir.takes * dose / (1 + dose / (1 + seir.f)))
         table[:, 2] = np.add.reduceat(
             np.concatenate([*(w.duration_s for w in own), 0 * low])[order], starts
         )

@@ -32,7 +32,6 @@ def look_ahead(
     people, seir = len(found.belief), found.seir
     at_large, susceptible = np.ones(people), 1 - found.p_infected
     at_large[found.spells.index] = 0
-    takes = seir.onset_per_day / (seir.onset_per_day + seir.f)
     last_day = int(windows[-1].start_d)
     period = min(_WEEK, last_day - int(windows[0].start_d) + 1)
     cells = max(int(w.cell.max(initial=-1)) for w in windows) + 2
@@ -47,7 +46,7 @@ def look_ahead(
         present = found.infectious_on(day) * (day > as_of - _CLEAN_WITHIN_DAYS)
         for own, other in ((window.a, window.b), (window.b, window.a)):
             exposed = -np.expm1(-dose * found.traits.giving[other] * found.traits.taking[own])
-            infections = takes * exposed * source[other] * susceptible[own]
+            infections = seir.takes * exposed * source[other] * susceptible[own]
             by_person += np.bincount(own, infections, people)
             expected += np.bincount(window.cell + 1, infections, cells)
             infectious_s += np.bincount(window.cell + 1, window.duration_s * present[other], cells)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from mobirisk.arrays import FloatArray, IntArray
+from mobirisk.arrays import FloatArray, IntArray, expand
 from mobirisk.errors import InputError
 from mobirisk.randomness import stream, uniform
 
@@ -44,8 +44,7 @@ def form_households(
     counts[-2] += left
     kinds = np.repeat(np.arange(len(counts)), counts)
     kinds = kinds[np.argsort(uniform(stream(seed, "households"), np.arange(len(kinds))))]
-    household = np.repeat(np.arange(len(kinds)), members[kinds])
-    place = np.arange(people) - (np.cumsum(members[kinds]) - members[kinds])[household]
+    household, place = expand(members[kinds])
     is_special, small = (kinds % 2 == 1)[household], (members[kinds] <= 2)[household]
     age = np.select([is_special & small, is_special & (place >= 2)], [ELDERLY, CHILD], ADULT)
     return age.astype(np.uint8), members[kinds]

@@ -83,7 +83,7 @@ class Seir:
         spell = state["exposures"][exposed] * people + exposed
         when_d = window.start_d + uniform(keys["moment"], spell) * (window.end_d - window.start_d)
         leaving = settings.onset_per_day + settings.f
-        takes = uniform(keys["takes"], spell) < settings.onset_per_day / leaving
+        takes = uniform(keys["takes"], spell) < settings.takes
         leaves_d = state["leaves_e"][exposed] = (
             when_d + exponential(keys["latent"], spell) / leaving
         )
