@@ -1,6 +1,7 @@
 """Counts by area and period, each as a range, since some are withheld."""
 
 import datetime as dt
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -62,7 +63,9 @@ def read_area_counts(
     timezone: str | None = None,
 ) -> AreaCounts:
     """Read the counts from `start` on, and join them to their areas."""
-    table, id_column, columns = _open(path, settings, areas)
+    table = _read_table(path, settings, areas)
+    settings = keep_chosen_rows(table, settings)
+    table, id_column, columns = _join(table, areas)
     rows = read_count_rows(table, settings, start=start, timezone=timezone)
     ids = read_ids(table, "area")
     places = areas.places(id_column)
@@ -114,14 +117,25 @@ def read_area_counts(
     )
 
 
-def _open(
-    path: Path, settings: AreaCountSettings, areas: Areas
-) -> tuple[Table, str, dict[str, str | int]]:
+def _read_table(path: Path, settings: AreaCountSettings, areas: Areas) -> Table:
+    """Read the file, in which columns that all fit the count may each be an area's."""
+    try:
+        return read_table(path, settings, _LAYOUT)
+    except UndecidedError as doubt:
+        names = {role: OF_AREAS[role] for role in ("date", "age", "area")}
+        try:
+            table = read_table(path, settings, replace(_LAYOUT, usual_names=names))
+        except InputError:
+            raise doubt from None
+        if with_areas_in_rows(table, areas.candidates()) is table:
+            raise
+        return table
+
+
+def _join(table: Table, areas: Areas) -> tuple[Table, str, dict[str, str | int]]:
     """Return a table with a row for each count, the layer's ids, and the file's own columns."""
-    table = read_table(path, settings, _LAYOUT)
-    keep_chosen_rows(table, settings)
     if table.rows.empty:
-        raise InputError(f"{path} has no counts.\nGive at least one day or week.")
+        raise InputError(f"{table.path} has no counts.\nGive at least one day or week.")
     width = len(table.header)
     candidates = areas.candidates()
     table = with_areas_in_rows(table, candidates)
@@ -186,6 +200,8 @@ def _new_cases(
     by_area = counts.low.reshape(by_age).sum(axis=2)[:, :-1]
     cumulative = totals.is_cumulative(rows, counts.days, by_area)
     absent_is_zero = rows.is_line_list or bool(settings.absent_is_zero)
+    if cumulative and rows.splits:
+        counts = _totals_of_parts(rows, counts, series, is_added, carries=absent_is_zero)
     found = periods.into_periods(rows, counts, cumulative=cumulative, absent_is_zero=absent_is_zero)
     if cumulative:
         rows.table.note_on_file("the first total holds all that went before, and is left out")
@@ -194,6 +210,35 @@ def _new_cases(
 
     by_window = len(found.first_days), *shape
     return found._replace(low=found.low.reshape(by_window), high=found.high.reshape(by_window))
+
+
+def _totals_of_parts(
+    rows: CountRows,
+    counts: periods.CountsByDate,
+    series: IntArray,
+    is_added: BoolArray,
+    *,
+    carries: bool,
+) -> periods.CountsByDate:
+    """Add up running totals again part by part, since an absent age or sex has no total of 0."""
+    labels = (rows.table.rows[position] for position in rows.splits)
+    part = strata.numbered(series, *labels)
+    series_of_part = np.zeros(part.max() + 1, np.int64)
+    series_of_part[part] = series
+    by_part = periods.by_date(rows, part, len(series_of_part), is_added)
+
+    def summed(parts: FloatArray) -> FloatArray:
+        sums, _ = totals.sum_of_parts(
+            counts.days, parts, series_of_part, counts.low.shape[1], carries=carries
+        )
+        return sums
+
+    low = summed(by_part.low)
+    high = summed(by_part.high)
+    is_unknown = np.isnan(counts.high) | np.isnan(low) | np.isnan(high)
+    return counts._replace(
+        low=np.where(is_unknown, np.nan, low), high=np.where(is_unknown, np.nan, high)
+    )
 
 
 def _ask_if_zeros_are_absent(

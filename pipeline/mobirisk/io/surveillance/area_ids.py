@@ -18,24 +18,18 @@ import pandas as pd
 from mobirisk.arrays import IntArray
 from mobirisk.errors import InputError, UndecidedError
 from mobirisk.io.surveillance import wide
-from mobirisk.io.surveillance.count_columns import COUNT_NAMES, COUNT_SCREEN, is_other_measure
+from mobirisk.io.surveillance.count_columns import (
+    COUNT_NAMES,
+    COUNT_SCREEN,
+    ROW_NUMBER_NAMES,
+    is_other_measure,
+)
 from mobirisk.io.tabular.columns import Layout, choose_columns
 from mobirisk.io.tabular.names import normalise
 from mobirisk.io.tabular.table import Table
 from mobirisk.io.tabular.values import clean_id
 
 NO_AREA = -1
-_ROW_NUMBERS = {
-    "objectid",
-    "objectid1",
-    "fid",
-    "ogcfid",
-    "gid",
-    "oid",
-    "index",
-    "rowid",
-    "cartodbid",
-}
 # A shorter code would match by chance once its last digit is gone.
 _FEWEST_DIGITS_WITH_CHECK = 6
 # A column that is not named as the areas' must match this many times as many ids as one that is.
@@ -95,7 +89,7 @@ def match_column(
         and not is_other_measure(table.header[position] if table.header else "")
     ]
     real_ids = {
-        name: ids for name, ids in candidates.items() if normalise(name) not in _ROW_NUMBERS
+        name: ids for name, ids in candidates.items() if normalise(name) not in ROW_NUMBER_NAMES
     }
     matches = _best_matches(table, named, real_ids)
     most = matches[0].matched if matches else 0
@@ -183,7 +177,7 @@ def with_areas_in_rows(table: Table, candidates: Mapping[str, pd.Series]) -> Tab
     best = forms[0][:0]
     for form in forms:
         for name, ids in candidates.items():
-            if len(form) < 2 or (normalise(name) in _ROW_NUMBERS and len(candidates) > 1):
+            if len(form) < 2 or (normalise(name) in ROW_NUMBER_NAMES and len(candidates) > 1):
                 continue
             own = form[areas_of(form["id"], ids.drop_duplicates()) != NO_AREA]
             if own["id"].nunique() > best["id"].nunique():

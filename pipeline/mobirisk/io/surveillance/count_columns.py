@@ -7,9 +7,9 @@ import pandas as pd
 from mobirisk.io.population.columns import POPULATION_NAMES, POPULATION_SCREEN, SUBGROUP_WORDS
 from mobirisk.io.surveillance.cases import DAY_NAMES
 from mobirisk.io.tabular.columns import Screen, name_list
-from mobirisk.io.tabular.names import words
-from mobirisk.io.tabular.strata import AGE_NAMES
-from mobirisk.io.tabular.values import is_missing
+from mobirisk.io.tabular.names import has_word, normalise, spellings, words
+from mobirisk.io.tabular.strata import AGE_NAMES, YEAR_NAMES, is_age
+from mobirisk.io.tabular.values import is_missing, is_numeric
 
 COUNT_NAMES = name_list(
     "newcases dailycases weeklycases newconfirmed newpositives newconfirmedcases neuefalle "
@@ -51,11 +51,59 @@ _NUMBER_THAT_IS_NO_AGE = re.compile(r"(?i)covid.?19|\d+.?(d\b|day|tag|dia|jour|g
 # A column that is nearly empty is a side note, whatever its name.
 _LEAST_FILLED_SHARE = 0.2
 _COUNT_OR_MARK = r"[-+<≤]? ?\d[\d.,' –-]*|\W+"
+_WITHHELD_NUMBER = r"(?i)(?:<=?|≤) ?\d+|1 ?[-–] ?\d|\*+|supp?(?:ressed)?|withheld|masked|redacted"
+
+ROW_NUMBER_NAMES = {
+    "objectid", "objectid1", "fid", "ogcfid", "gid", "oid", "index", "rowid", "cartodbid",
+}  # fmt: skip
+_IDENTIFYING_WORDS = {
+    "id", "code", "zip", "postcode", "fips", "lon", "lat", "longitude", "latitude", "unnamed",
+    "row",
+}  # fmt: skip
+_COUNTING_WORDS = {"cases", "count", "counts", "notifications", "infections", "total", "new", "per"}
+_TIME_WORDS = {
+    "week", "wk", "epiweek", "isoweek", "yearweek", "kw", "woche", "semana", "semaine", "month",
+    "monat", "mes", "mois", "quarter", "day", "weekday", "onset",
+}  # fmt: skip
+_WORDS_BESIDE_TIMES = {
+    "iso", "epi", "mmwr", "calendar", "of", "year", "number", "num", "report", "reporting",
+    "notification", "diagnosis", "date", "symptom",
+}  # fmt: skip
+# Ours: counts would hardly move by exactly 1 so many times in a row.
+_TELLING_STEPS_OF_ONE = 5
 
 
 def is_other_measure(name: str) -> bool:
     """Tell whether a column's name says that it holds deaths, tests, a rate or the like."""
     return any(word.startswith(_OTHER_MEASURES) or word == "per" for word in words(name))
+
+
+def is_label(name: str) -> bool:
+    """Tell whether a column's name says that its numbers identify or date a row, as an id does."""
+    said = words(name)
+    if is_age(name) or not spellings(name).isdisjoint(YEAR_NAMES):
+        return True
+    if normalise(name) in ROW_NUMBER_NAMES or has_word(name, _IDENTIFYING_WORDS):
+        return True
+    if has_word(name, _COUNTING_WORDS):
+        return False
+    # "Case no" numbers a case, whereas "No. ill" counts them.
+    is_numbered = len(said) > 1 and said[-1] in ("no", "nr")
+    is_time = has_word(name, _TIME_WORDS) and set(said) <= _TIME_WORDS | _WORDS_BESIDE_TIMES
+    return is_numbered or is_time
+
+
+def numbers_the_rows(text: pd.Series) -> bool:
+    """Tell whether a column goes up or down by exactly 1 from each row to the next."""
+    steps = pd.to_numeric(text, errors="coerce").diff().iloc[1:]
+    return len(steps) >= _TELLING_STEPS_OF_ONE and bool((steps == 1).all() or (steps == -1).all())
+
+
+def holds_numbers(text: pd.Series) -> bool:
+    """Tell whether a column has numbers, of which any share may be withheld."""
+    is_withheld = text.str.fullmatch(_WITHHELD_NUMBER)
+    has_both = is_withheld.any() and text[~is_withheld].str.fullmatch(r"\d*").all()
+    return bool(has_both) or is_numeric(text.mask(text.str.match("[<≤] ?\\d"), "0"))
 
 
 def _could_name_all_cases(name: str) -> bool:

@@ -9,7 +9,7 @@ an exact count, and NaN for an unknown one.
 
 import datetime as dt
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,13 +17,19 @@ import pandas as pd
 from mobirisk.arrays import BoolArray, FloatArray
 from mobirisk.config.settings.data import CountForm
 from mobirisk.errors import InputError, UndecidedError
-from mobirisk.io.surveillance.cases import CASE_NAMES, known_statuses
+from mobirisk.io.surveillance.cases import CASE_NAMES, known_statuses, read_statuses
+from mobirisk.io.surveillance.count_columns import (
+    COUNT_NAMES,
+    holds_numbers,
+    is_label,
+    numbers_the_rows,
+)
 from mobirisk.io.surveillance.row_dates import Period, read_row_dates
 from mobirisk.io.tabular.columns import find_column
-from mobirisk.io.tabular.names import has_word, normalise, spellings
-from mobirisk.io.tabular.strata import YEAR_NAMES, is_age
+from mobirisk.io.tabular.names import has_word, normalise
+from mobirisk.io.tabular.strata import numbered
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.values import is_numeric, read_numbers, refuse_more_than_all_people
+from mobirisk.io.tabular.values import read_ids, read_numbers, refuse_more_than_all_people
 
 _RANGE = r"^(?:(<=?|≤) ?(\d+)|(\d+) ?(?:-|–|to) ?(\d+))$"
 _WITHHELD = r"(?i)\*+|\[?[csx]\]?|supp?(ressed)?|withheld|masked|redacted|censored"
@@ -34,8 +40,11 @@ _FEWEST_DATES_OF_GRID = 3
 # Ours: a few rows this far from all the others have a mistyped year.
 _STRAY_GAP_DAYS = 300
 _MOST_STRAY_SHARE = 0.02
-_IDENTIFYING_WORDS = {"id", "code", "no", "nr", "zip", "postcode", "fips", "lon", "lat", "week"}
+PERSON_NAMES = tuple(name for name in CASE_NAMES["person"] if name != "name")
+_RULED_OUT = r"(?i)discarded|not a case|ruled out|excluded|descartad[oa]"
 _VALUES_SHOWN = 8
+
+Form = TypeVar("Form", bound=CountForm)
 
 
 @dataclass
@@ -53,6 +62,8 @@ class CountRows:
     """If the form of the dates shows it."""
     choices: dict[str, Any] = field(default_factory=dict)
     """The settings that would read the file in the same way without any guess."""
+    splits: list[int] = field(default_factory=list)
+    """The positions of the columns that split a count into parts, once they are known."""
 
     @property
     def is_dated(self) -> bool:
@@ -92,7 +103,7 @@ def read_count_rows(
     keep_chosen_rows(table, settings)
     _drop_cut_row(table)
     dates = read_row_dates(table, start, timezone)
-    is_line_list = _is_line_list(table, settings)
+    is_line_list = lists_cases(table, settings)
     low = high = np.ones(len(table.rows))
     if not is_line_list:
         low, high = _read_ranges(table, settings)
@@ -113,8 +124,8 @@ def read_count_rows(
     return rows
 
 
-def keep_chosen_rows(table: Table, settings: CountForm) -> None:
-    """Apply the setting `only`."""
+def keep_chosen_rows(table: Table, settings: Form) -> Form:
+    """Apply the setting `only`, and return the settings that are still to be applied."""
     for column, wanted in settings.only.items():
         position = column_named(table, column, "only")
         values = table.rows[position]
@@ -126,6 +137,7 @@ def keep_chosen_rows(table: Table, settings: CountForm) -> None:
                 f"{table.section}.only",
             )
         table.rows = table.rows[is_wanted]
+    return settings.model_copy(update={"only": {}})
 
 
 def column_named(table: Table, column: str, key: str) -> int:
@@ -155,19 +167,24 @@ def _drop_cut_row(table: Table) -> None:
         )
 
 
-def _is_line_list(table: Table, settings: CountForm) -> bool:
+def lists_cases(table: Table, settings: CountForm) -> bool:
     """Tell whether each row is one case, and ask if a column of numbers might be the counts."""
     if settings.line_list is not None:
         is_line_list = settings.line_list
+    elif "count" in table and "person" in table and "status" in table:
+        is_line_list = bool((table["count"] == "1").all())
+        table.ask(
+            not is_line_list and f"{normalise(table.name('count'))}?" in COUNT_NAMES,
+            "count",
+            doubt="could be a count of cases, or a measurement of one person",
+            key="line_list",
+            how="to true if each row is one person's, or else to false",
+        )
     elif "count" in table:
         # Such a column is there to be summed, and rows that repeat are then further cases.
         is_line_list = bool((table["count"] == "1").all() and table.rows.duplicated().any())
     else:
-        has_numbers = any(
-            is_numeric(table.rows[position]) and not _describes_a_case(name)
-            for position, name in table.unused_columns().items()
-        )
-        is_line_list = not (has_numbers or _is_grid_of_dates(table))
+        is_line_list = not (_may_hold_counts(table) or _is_grid_of_dates(table))
     if not is_line_list and "count" not in table:
         key = f"{table.section}.columns"
         raise UndecidedError(
@@ -179,29 +196,99 @@ def _is_line_list(table: Table, settings: CountForm) -> bool:
     return is_line_list
 
 
+def _may_hold_counts(table: Table) -> bool:
+    """Tell whether a column of numbers that nothing explains could be the counts."""
+    unused = table.unused_columns()
+    numeric = [position for position in unused if holds_numbers(table.rows[position])]
+    if all(_describes_a_case(table, position) for position in numeric):
+        return False
+    if "person" not in table or "status" not in table:
+        return True
+    # People's results may come with measurements, but then several people share a date.
+    labels = [table.rows[position] for position in unused if position not in numeric]
+    return pd.Series(numbered(table["date"], table["status"], *labels)).is_unique
+
+
 def _is_grid_of_dates(table: Table) -> bool:
     """Tell whether every date has the same rows, as in a table of counts that has lost them."""
-    if "person" in table or any(map(_describes_a_case, table.unused_columns().values())):
+    if "person" in table or any(_describes_a_case(table, each) for each in table.unused_columns()):
         return False
     rows_by_date = table["date"].value_counts()
     is_even = len(rows_by_date) >= _FEWEST_DATES_OF_GRID and rows_by_date.nunique() == 1
     return is_even and not table.rows.duplicated().any()
 
 
-def _describes_a_case(name: str) -> bool:
-    is_year = not spellings(name).isdisjoint(YEAR_NAMES)
-    return is_age(name) or is_year or has_word(name, _IDENTIFYING_WORDS)
+def _describes_a_case(table: Table, position: int) -> bool:
+    name = table.header[position]
+    if normalise(name) in ("no", "nr"):
+        return numbers_the_rows(table.rows[position])
+    return is_label(name) or has_word(name, {"age"})
 
 
 def _keep_cases(rows: CountRows) -> None:
-    """Leave out a line list's negative tests. Every other row is one case."""
+    """Keep one row for each case of a line list."""
     table = rows.table
-    for position, name in table.unused_columns().items():
-        if normalise(name) in CASE_NAMES["status"]:
-            table.used_without_role.add(position)
-            is_negative = (known_statuses(table.rows[position]) == "negative").to_numpy()
-            rows.leave_out(is_negative, f'have a "{name}" that is negative')
+    _find_people(table)
+    if "person" in table:
+        rows.keep(is_first_confirmation(table, rows.day))
+    else:
+        for position, name in table.unused_columns().items():
+            if normalise(name) in CASE_NAMES["status"]:
+                table.used_without_role.add(position)
+                status = table.rows[position]
+                is_negative = (known_statuses(status) == "negative") | _is_ruled_out(status)
+                rows.leave_out(is_negative.to_numpy(), f'have a "{name}" that is negative')
+    if not len(rows.day):
+        raise InputError(f"{table.path} lists no confirmed case.\nCheck its column of statuses.")
     table.note_on_file("each row is read as one case")
+
+
+def _find_people(table: Table) -> None:
+    """Give the roles "person" and "status" to a line list's columns of these names."""
+    position_of = {normalise(name): each for each, name in table.unused_columns().items()}
+    # A bare "id" is the least telling name.
+    names = sorted(position_of.keys() & set(PERSON_NAMES), key=lambda name: (name == "id", name))
+    if "person" in table or not names:
+        return
+    ids = table.rows[position_of[names[0]]]
+    if names[0] == "id" and "area" in table and not ids.is_unique:
+        pairs = numbered(ids, table["area"]).max() + 1
+        if pairs == ids.nunique() == table["area"].nunique():
+            # The ids are the areas' own.
+            return
+    table.positions["person"] = position_of[names[0]]
+    for name in CASE_NAMES["status"]:
+        if name in position_of and (known_statuses(table.rows[position_of[name]]) != "").any():
+            table.positions.setdefault("status", position_of[name])
+
+
+def _is_ruled_out(status: pd.Series) -> pd.Series:
+    return status.str.fullmatch(_RULED_OUT)
+
+
+def is_first_confirmation(table: Table, day: FloatArray) -> BoolArray:
+    """Mark the row in which each person is first confirmed. A row without an id is somebody new."""
+    is_confirmed = ~np.isnan(day)
+    if "status" in table:
+        status = table["status"].mask(_is_ruled_out(table["status"]), "negative")
+        is_case = (read_statuses(table.with_text("status", status)) == "confirmed").to_numpy()
+        is_confirmed &= is_case
+        if not is_case.all():
+            table.note_on_file(f"{(~is_case).sum():,} rows are no confirmations, and are left out")
+    else:
+        table.note_on_file("there is no status, so each row counts as a confirmed case")
+
+    person = read_ids(table, "person")
+    by_day = np.flatnonzero(is_confirmed)[np.argsort(day[is_confirmed], kind="stable")]
+    is_repeat = np.zeros(len(day), bool)
+    is_repeat[by_day] = person.iloc[by_day].duplicated()
+    is_repeat &= (person != "").to_numpy()
+    if is_repeat.any():
+        table.note(
+            f"{table.locate(is_repeat, 'person')} is confirmed more than once. Each person counts "
+            f"once, so {is_repeat.sum():,} such rows are left out."
+        )
+    return is_confirmed & ~is_repeat
 
 
 def _is_stray(day: FloatArray) -> BoolArray:

@@ -11,27 +11,37 @@ from mobirisk.arrays import BoolArray, FloatArray
 from mobirisk.config.settings.analysis import CountReading
 from mobirisk.errors import InputError, UndecidedError
 from mobirisk.io.surveillance import periods, totals, wide
-from mobirisk.io.surveillance.cases import CASE_NAMES, read_statuses, read_study_days
+from mobirisk.io.surveillance.cases import CASE_NAMES, read_study_days
 from mobirisk.io.surveillance.count_columns import (
     COUNT_NAMES,
     COUNT_SCREEN,
     DATE_NAMES,
+    is_label,
     is_other_measure,
+    numbers_the_rows,
 )
-from mobirisk.io.surveillance.count_rows import CountRows, keep_chosen_rows, read_count_rows
-from mobirisk.io.surveillance.parts import rows_to_add
+from mobirisk.io.surveillance.count_rows import (
+    PERSON_NAMES,
+    CountRows,
+    is_first_confirmation,
+    keep_chosen_rows,
+    lists_cases,
+    read_count_rows,
+)
+from mobirisk.io.surveillance.parts import regions_to_add, rows_to_add
+from mobirisk.io.surveillance.row_dates import with_whole_dates
 from mobirisk.io.tabular import strata
 from mobirisk.io.tabular.columns import Layout
 from mobirisk.io.tabular.dates import epoch_day
-from mobirisk.io.tabular.names import has_word, spellings
+from mobirisk.io.tabular.names import has_word
 from mobirisk.io.tabular.reader import read_table
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.values import is_numeric, read_ids
+from mobirisk.io.tabular.values import is_numeric
 
 _NAMES = {
     "count": COUNT_NAMES,
     "date": DATE_NAMES,
-    "person": tuple(name for name in CASE_NAMES["person"] if name != "name"),
+    "person": PERSON_NAMES,
     "status": CASE_NAMES["status"],
 }
 _REGION_WORDS = {
@@ -69,15 +79,17 @@ def read_counts(
     if table.rows.empty:
         return Counts(pd.Series(dtype=float), 1, table.all_notes())
 
-    lists_people = "person" in table and ("status" in table or "count" not in table)
-    if lists_people and "count" not in settings.columns:
-        keep_chosen_rows(table, settings)
-        counts = _first_confirmations(table, read_study_days(table, "date", start, timezone))
+    settings = keep_chosen_rows(table, settings)
+    table = _with_regions_in_rows(table, settings)
+    if _lists_people(table, settings):
+        if settings.region is not None:
+            table.rows = table.rows[_is_in_region(table, _groups(table), settings.region)]
+        day = read_study_days(with_whole_dates(table), "date", start, timezone)
+        counts = _first_confirmations(table, day)
         period_days = 1
     else:
         # In a table of counts, a status splits a count like any other column.
         table.positions.pop("status", None)
-        table = _with_regions_in_rows(table, settings)
         rows = read_count_rows(table, settings, start=start, timezone=timezone)
         counts, period_days = _sum_of_regions(rows, settings)
         if rows.is_dated:
@@ -103,70 +115,108 @@ def _day_0(rows: CountRows, start: dt.date | None) -> int:
     return epoch_day(start)
 
 
+def _lists_people(table: Table, settings: CountReading) -> bool:
+    if "person" not in table:
+        return False
+    # A column of ids alone may just number the rows of counts.
+    has_counts = "count" in table and ("count" in settings.columns or "status" not in table)
+    if has_counts and settings.line_list is None:
+        return False
+    return lists_cases(with_whole_dates(table), settings)
+
+
 def _first_confirmations(table: Table, day: FloatArray) -> pd.Series:
-    is_confirmed = np.ones(len(day), bool)
-    if "status" in table:
-        is_confirmed = (read_statuses(table) == "confirmed").to_numpy()
-    else:
-        table.note_on_file("there is no status, so each row counts as a confirmed case")
+    is_counted = is_first_confirmation(table, day)
     is_undated = np.isnan(day)
     if is_undated.any():
         table.note(
             f"{table.locate(is_undated, 'person')} has no date. In all, {is_undated.sum():,} such "
             "rows are left out."
         )
-    counted = is_confirmed & ~is_undated
-    person = read_ids(table, "person").to_numpy()[counted]
-    counts = pd.Series(day[counted]).groupby(person).min().astype(int).value_counts()
+    counts = pd.Series(day[is_counted]).astype(int).value_counts()
     days = counts.index.union(range(int(np.nanmax(day, initial=-1)) + 1))
     return counts.reindex(days, fill_value=0).sort_index()
 
 
 def _with_regions_in_rows(table: Table, settings: CountReading) -> Table:
     """Lengthen a table that has a row for each date, and a column of numbers for each region."""
-    if "count" in table or settings.line_list:
+    names_people = "person" in table and ("status" in table or table.name("person").lower() != "id")
+    if "count" in table or names_people or settings.line_list:
         return table
-    numeric = {
-        position: name
-        for position, name in table.unused_columns().items()
-        if is_numeric(table.rows[position]) and spellings(name).isdisjoint(strata.YEAR_NAMES)
-    }
+    columns = table.unused_columns()
+    if "person" in table:
+        columns[table.positions["person"]] = table.name("person")
+    numeric = {each: name for each, name in columns.items() if is_numeric(table.rows[each])}
     has_measures = any(is_other_measure(name) or strata.is_age(name) for name in numeric.values())
-    are_regions = len(numeric) > 1 and not has_measures and table["date"].is_unique
-    if not (are_regions or (numeric and settings.region is not None)):
+    # Among codes of two letters, ID is Idaho.
+    are_codes = all(len(name) == 2 and name.isupper() for name in numeric.values())
+    regions = {
+        position: name
+        for position, name in numeric.items()
+        if (are_codes or not is_label(name)) and not numbers_the_rows(table.rows[position])
+    }
+    is_chosen = bool(regions) and settings.region is not None and "person" not in table
+    are_regions = len(regions) > 1 and not has_measures and table["date"].is_unique
+    if not (are_regions or is_chosen):
         return table
-    table = wide.with_a_row_for_each_area(table, numeric)
+    for position in numeric.keys() - regions.keys():
+        table.note_on_file(f'"{numeric[position]}" numbers or dates the rows, so it is no region')
+    table = wide.with_a_row_for_each_area(table, regions)
     # The regions are added up like any other parts of a count.
     del table.positions["area"]
     return table
 
 
-def _is_group(name: str) -> bool:
-    return has_word(name, _REGION_WORDS | {"age"}) or strata.is_age(name) or strata.is_sex(name)
+def _splits_people(name: str) -> bool:
+    return has_word(name, {"age"}) or strata.is_age(name) or strata.is_sex(name)
+
+
+def _groups(table: Table) -> list[int]:
+    """Return the positions of the columns of regions, ages and sexes."""
+    return [
+        position
+        for position, name in table.unused_columns().items()
+        if has_word(name, _REGION_WORDS) or _splits_people(name)
+    ]
+
+
+def _keep_each_case_once(rows: CountRows, groups: list[int]) -> None:
+    """Choose among each region's ages and sexes, and then among the regions."""
+    table = rows.table
+    regions = [position for position in groups if not _splits_people(table.header[position])]
+    # A population or a rate may be named after its region, and differs from row to row.
+    regions = [position for position in regions if not is_other_measure(table.header[position])]
+    if not rows.is_line_list:
+        table.used_without_role.update(regions)
+    region = strata.numbered(np.zeros(len(rows.day)), *(table.rows[each] for each in regions))
+    rows.keep(rows_to_add(rows, region, is_part=_splits_people))
+    is_added = regions_to_add(rows, regions)
+    if not is_added.all():
+        table.note_on_file("regions that hold others, or that others hold, are left out")
+    rows.keep(is_added)
+    rows.splits = list(dict.fromkeys([*regions, *rows.splits]))
 
 
 def _sum_of_regions(rows: CountRows, settings: CountReading) -> tuple[pd.Series, int]:
     """Return the new cases of all the regions and groups together, and the days in a period."""
     table = rows.table
-    groups = [position for position, name in table.unused_columns().items() if _is_group(name)]
+    groups = _groups(table)
     if settings.region is not None:
         rows.keep(_is_in_region(table, groups, settings.region))
-    is_added = rows_to_add(rows, np.zeros(len(rows.day), np.int64), is_part=_is_group)
-    if not is_added.all() and groups:
-        table.note_on_file("the totals of the other regions are left out")
-    rows.keep(is_added)
+    _keep_each_case_once(rows, groups)
 
-    series = strata.numbered(np.zeros(len(rows.day)), *(table.rows[each] for each in groups))
-    count = int(series.max()) + 1
+    by_date, middle = _by_series(rows, groups)
+    count = middle.shape[1]
     if count > 1:
         table.note_on_file(
             f"{count:,} regions or groups are added up; calibration.region picks one"
         )
-    by_date = periods.by_date(rows, series, count, np.ones(len(series), bool))
-    middle = np.round((by_date.low + by_date.high) / 2)
     cumulative = totals.is_cumulative(rows, by_date.days, middle)
-
-    summed = _summed(table, middle, cumulative=cumulative, has_zeros=not rows.is_line_list)
+    if cumulative:
+        _, by_part = _by_series(rows, rows.splits)
+        summed = _summed_totals(table, by_date.days, by_part)
+    else:
+        summed = _summed(table, middle, has_zeros=not rows.is_line_list)
     by_date = by_date._replace(low=summed, high=summed, is_listed=~np.isnan(summed))
     found = periods.into_periods(
         rows, by_date, cumulative=cumulative, absent_is_zero=rows.is_line_list
@@ -184,6 +234,14 @@ def _sum_of_regions(rows: CountRows, settings: CountReading) -> tuple[pd.Series,
     return _without_corrections(table, counts.dropna().sort_index()), period_days
 
 
+def _by_series(rows: CountRows, columns: list[int]) -> tuple[periods.CountsByDate, FloatArray]:
+    """Return the counts of each combination of some columns' labels, and their ranges' middles."""
+    labels = (rows.table.rows[position] for position in columns)
+    series = strata.numbered(np.zeros(len(rows.day)), *labels)
+    by_date = periods.by_date(rows, series, int(series.max()) + 1, np.ones(len(series), bool))
+    return by_date, np.round((by_date.low + by_date.high) / 2)
+
+
 def _is_in_region(table: Table, groups: list[int], region: str) -> BoolArray:
     is_in_region = np.zeros(len(table.rows), bool)
     for position in groups:
@@ -197,16 +255,37 @@ def _is_in_region(table: Table, groups: list[int], region: str) -> BoolArray:
     return is_in_region
 
 
-def _summed(table: Table, counts: FloatArray, *, cumulative: bool, has_zeros: bool) -> FloatArray:
+def _summed(table: Table, counts: FloatArray, *, has_zeros: bool) -> FloatArray:
     """Add the regions up into one column. A date is unknown only if it is so in all of them."""
     by_region = pd.DataFrame(counts)
     is_known = by_region.notna().any(axis=1)
     gaps = int(by_region[is_known].isna().sum(axis=None))
-    if cumulative:
-        by_region = by_region.ffill()
-    elif gaps and has_zeros:
+    if gaps and has_zeros:
         table.note_on_file(f"{gaps:,} counts of single regions are missing, and taken as 0")
     return by_region.sum(axis=1).where(is_known).to_numpy()[:, None]
+
+
+def _summed_totals(table: Table, days: FloatArray, by_part: FloatArray) -> FloatArray:
+    """Add running totals up into one column, which is unknown where a region's is."""
+    if by_part.shape[1] == 1:
+        return by_part
+    whole = np.zeros(by_part.shape[1], np.int64)
+    summed, lacks_part = totals.sum_of_parts(days, by_part, whole, 1, carries=False)
+    summed[np.isnan(by_part).all(axis=1)] = np.nan
+    is_unknown = np.isnan(summed)
+    if lacks_part.any():
+        table.note_on_file(
+            f"on {lacks_part.sum():,} dates the total of a region or group is missing or far off. "
+            f"On {(lacks_part & is_unknown).sum():,} of them it is too large to do without, so "
+            "the sum is unknown"
+        )
+    table.refuse(
+        len(days) > 1 and (is_unknown[1:] | is_unknown[:-1]).all(),
+        "count",
+        "starts running totals of which no two dates in a row have all the regions.\n"
+        "Give every region a row on each date, or set calibration.region.",
+    )
+    return summed
 
 
 def _without_corrections(table: Table, counts: pd.Series) -> pd.Series:

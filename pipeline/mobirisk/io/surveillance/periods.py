@@ -26,6 +26,11 @@ MOST_VALUES = 50_000_000
 _SAYS_LAST_DAY = {"end", "ending", "ended", "weekending", "fin", "bis", "ende"}
 _SAYS_FIRST_DAY = {"start", "starting", "beginning", "commencing", "inicio", "debut", "beginn"}
 _DAYS_IN_NAME = re.compile(r"(?:last|past)?(\d\d?|seven)(?:d$|day|tag|dia|jour|giorn)|last(\d\d?)")
+_WEEKS_IN_NAME = re.compile(r"(?<!\d)([1-8])(?:week(?!ly)|wk|woche|semana(?!l)|semaine|settiman)")
+_SAYS_FORTNIGHT = re.compile("fortnight|biweekly|twoweek")
+_SAYS_WEEKLY = {"weekly", "week", "wochentlich", "woche", "semanal", "semanales", "hebdomadaire"}
+# The sums of so many days fit dates of each spacing. A 1 says that a count is not a rolling sum.
+_FITTING_ROLLING_DAYS = {"week": (1, 7), "month": (1, 28, 29, 30, 31)}
 # Ours: so many steps of a week in a row are no gaps in a daily series.
 _TELLING_WEEKLY_STEPS = 3
 _FEWEST_DAILY_STEPS = 6
@@ -165,6 +170,8 @@ def _find_calendar(rows: CountRows, counts: CountsByDate, *, cumulative: bool) -
     days = counts.days.astype(np.int64)
     given = rows.settings.period
     spacing = rows.period or _spacing(rows, days)
+    if not cumulative:
+        _ask_if_name_belies_spacing(rows, spacing, days)
     if spacing == "day" and _rolling_days(rows) > 1:
         calendar = _every_seventh(rows, days)
     elif spacing == "day" and (change := _change_of_period(rows, days)) is not None:
@@ -186,6 +193,31 @@ def _find_calendar(rows: CountRows, counts: CountsByDate, *, cumulative: bool) -
             f'If the file has changed for good, set {key} = "{calendar.period}".'
         )
     return calendar
+
+
+def _ask_if_name_belies_spacing(rows: CountRows, spacing: Period, days: IntArray) -> None:
+    """Ask about counts whose name says that they cover another time than lies between them."""
+    table = rows.table
+    if rows.is_line_list:
+        return
+    name = table.name("count")
+    rolling_days = _rolling_days(rows)
+    if spacing != "day":
+        table.ask(
+            rolling_days not in _FITTING_ROLLING_DAYS[spacing],
+            "count",
+            doubt=f'covers {rolling_days} days in "{name}", but the dates are a {spacing} apart',
+            key="rolling_days",
+            how=f"to {DAYS_IN[spacing]} if each count is one {spacing}'s, or give new cases",
+        )
+    elif rolling_days == 1 and rows.settings.rolling_days is None and len(days) > 1:
+        table.ask(
+            not (_SAYS_WEEKLY | {"monthly"}).isdisjoint(words(name)),
+            "count",
+            doubt=f'seems to cover several days in "{name}", but the dates are daily',
+            key="rolling_days",
+            how="to 7 if each count is the sum of the last 7 days, or to 1 if it is one day's",
+        )
 
 
 def _spacing(rows: CountRows, days: IntArray) -> Period:
@@ -262,9 +294,13 @@ def _rolling_days(rows: CountRows) -> int:
     if rows.settings.rolling_days or rows.is_line_list:
         return rows.settings.rolling_days or 1
     name = normalise(rows.table.name("count"))
+    if weeks := _WEEKS_IN_NAME.search(name):
+        return 7 * int(weeks[1])
     found = _DAYS_IN_NAME.search(name)
     if found:
         return 7 if found[1] == "seven" else int(found[1] or found[2])
+    if _SAYS_FORTNIGHT.search(name):
+        return 14
     rows.table.ask(
         "rolling" in name or "moving" in name,
         "count",

@@ -20,7 +20,7 @@ Period = Literal["day", "week", "month"]
 
 WEEK_WITHOUT_YEAR = r"(?i)(?:wk|week|kw|semana|semaine)[-_ ]?(\d\d?)"
 _WEEK_WITH_YEAR = r"(?i)^(\d{4})[-_ ]?(?:K?W|SE?)[-_ ]?(\d\d?)$"
-_SAYS_WEEK = re.compile("week|woche|^kw$|seman|semaine|settimana")
+_SAYS_WEEK = re.compile("week|woche|^kw$|^se$|seman|semaine|settimana")
 _SAYS_MONTH = re.compile("month|monat|^mes$|mois|mese|maand")
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"
 _RANGE = rf"^({_DATE}) ?(?:/|-|–|--|to|bis|al?|au) ?({_DATE})$"
@@ -28,6 +28,12 @@ _YEAR_THEN_MONTH = re.compile(r"(\d{4})[-/ ]?M?(0[1-9]|1[0-2])")
 _MONTH_THEN_YEAR = re.compile(r"(\d\d?|[^\W\d_]{3,}\.?)[-/. ](\d{4})")
 _WEEKS_IN_HALF_A_YEAR = 26
 _LAST_WEEKS = 52
+_SIX_DIGITS = r"^(20\d\d)([0-5]\d)$"
+_MONTH_OR_SHORT_DATE = r"20\d\d(?:0[1-9]|1[0-2])|20(?:0[1-9]|1[0-2])(?:[0-2]\d|3[01])"
+_DAY_NAMES = {"day", "dayofmonth", "dia", "tag", "jour", "giorno", "dag"}
+_MONTH_NAMES = {"month", "monat", "mes", "mois", "mese", "maand"}
+_DAY_OF_MONTH = r"(?:[0-2]?\d|3[01])?"
+_LATEST_DAY = (dt.date(2200, 1, 1) - EPOCH).days
 
 
 class RowDates(NamedTuple):
@@ -43,7 +49,7 @@ class RowDates(NamedTuple):
 
 def read_row_dates(table: Table, start: dt.date | None, timezone: str | None) -> RowDates:
     """Read the role "date". `start` gives the year of weeks that have none."""
-    name = table.name("date")
+    table = with_whole_dates(table)
     text = read_digits(table, "date")
     distinct = pd.Series(text[text != ""].unique(), dtype="str")
     period: Period | None = None
@@ -57,13 +63,73 @@ def read_row_dates(table: Table, start: dt.date | None, timezone: str | None) ->
         table = table.with_text("date", text.str.replace(_RANGE, r"\1", regex=True))
         period = _period_of_ranges(table, text, timezone)
     elif len(distinct):
-        months = _months(
-            table, text, distinct, says_month=bool(_SAYS_MONTH.search(normalise(name)))
-        )
+        months = _months(table, text, distinct, says_month=_says_month(table))
         if months is not None:
             table = table.with_text("date", months)
             period = "month"
-    return RowDates(read_study_days(table, "date", EPOCH, timezone), period, is_rest_of_week)
+    day = read_study_days(table, "date", EPOCH, timezone)
+    is_far = day > _LATEST_DAY
+    # A single such date is a slip, and is left out later with a note.
+    table.refuse(
+        is_far & (is_far.sum() > len(day) / 2),
+        "date",
+        "is no date of this century or the next.\nWrite 2026-03-02, 2026-W10 or 2026-03.",
+    )
+    return RowDates(day, period, is_rest_of_week)
+
+
+def with_whole_dates(table: Table) -> Table:
+    """Join a date that is spread over columns for the year, the month and the day."""
+    own = table.positions["date"]
+    columns = {own: table.name("date")} | table.unused_columns()
+    days = [each for each, name in columns.items() if normalise(name) in _DAY_NAMES]
+    months = [each for each, name in columns.items() if normalise(name) in _MONTH_NAMES]
+    if not (days and months and own in (days[0], months[0])):
+        return table
+    day = table.rows[days[0]].str.removesuffix(".0")
+    month = table.rows[months[0]].str.removesuffix(".0")
+    if not day.str.fullmatch(_DAY_OF_MONTH).all():
+        return table
+
+    table.used_without_role.update([days[0], months[0]])
+    years = _year_column(table)
+    month_and_year = month if years is None else month + " " + years
+    firsts = map_distinct(month_and_year, _first_of_month, "str")
+    firsts = firsts.mask(firsts == "", map_distinct(month, _first_of_month, "str"))
+    is_dated = (day != "") & (month != "")
+    table.refuse(
+        is_dated & (firsts == ""),
+        "date",
+        "is part of a date whose month or year is not clear.\n"
+        "Add a column of years, or write whole dates such as 2026-03-02.",
+    )
+    dates = firsts.str.removesuffix("01") + day.str.zfill(2)
+    return table.with_text("date", dates.where(is_dated, ""))
+
+
+def _says_month(table: Table) -> bool:
+    is_named = bool(_SAYS_MONTH.search(normalise(table.name("date"))))
+    return is_named or _given_period(table) == "month"
+
+
+def _given_period(table: Table) -> Period | None:
+    return getattr(table.settings, "period", None)
+
+
+def _are_weeks_in_six_digits(table: Table, text: pd.Series, distinct: pd.Series) -> bool:
+    """Tell whether numbers such as 202610 are weeks, and ask if they could be something else."""
+    if _says_month(table) or not distinct.str.fullmatch(_SIX_DIGITS).all():
+        return False
+    if _given_period(table):
+        return _given_period(table) == "week"
+    table.ask(
+        (text != "") & distinct.str.fullmatch(_MONTH_OR_SHORT_DATE).all(),
+        "date",
+        doubt="could be a year and a week, a year and a month, or a short date",
+        key="period",
+        how='to "week" or "month", or write whole dates such as 2026-03-02',
+    )
+    return True
 
 
 def _year_column(table: Table) -> pd.Series | None:
@@ -90,6 +156,8 @@ def _numbered_weeks(
     pattern = _WEEK_WITH_YEAR
     if says_week and not distinct.str.fullmatch(pattern).all():
         pattern = r"^(20\d\d)[-_/]?([0-5]\d)$"
+    elif _are_weeks_in_six_digits(table, text, distinct):
+        pattern = _SIX_DIGITS
     if not distinct.str.fullmatch(pattern).all():
         return None
     numbers = text.str.extract(pattern).astype(float).to_numpy()
@@ -105,6 +173,15 @@ def _years_from(start: dt.date | None, week: FloatArray, table: Table) -> FloatA
             "start",
         )
     in_order = pd.Series(week).dropna().unique()
+    # A step back of more than half a year is a step forward across New Year.
+    runs_forward = np.diff(in_order) % _LAST_WEEKS < _WEEKS_IN_HALF_A_YEAR
+    if runs_forward.sum() < len(runs_forward) / 2:
+        in_order = in_order[::-1]
+    table.refuse(
+        np.isin(week, in_order[1:][np.diff(in_order) > _WEEKS_IN_HALF_A_YEAR]),
+        "date",
+        "is a week that could lie before or after the others.\nAdd a column of years.",
+    )
     start_year, start_week, _ = start.isocalendar()
     first_year = start_year + round((start_week - in_order[0]) / _LAST_WEEKS)
     new_years = np.cumsum(np.diff(in_order, prepend=in_order[0]) < -_WEEKS_IN_HALF_A_YEAR)
@@ -149,6 +226,8 @@ def _week_starts(table: Table, weeks: pd.DataFrame) -> np.ndarray:
     """Date ISO weeks, which start on Monday, or epidemiological ones, which start on Sunday."""
     name = table.name("date")
     from_sunday = any(word.startswith(("epi", "mmwr")) for word in words(name))
+    # This is how Latin America shortens "semana epidemiológica".
+    from_sunday |= normalise(name) == "se"
     if from_sunday:
         table.note(
             f'{table.path.name}: "{name}" is read as the CDC\'s weeks, which start on Sunday. '

@@ -1,9 +1,11 @@
 """Running totals: how to know them, and how to get the new cases from them.
 
-A total can fall for three reasons, and each is treated in its own way.
+A total can fall for four reasons, and each is treated in its own way.
 
 - **A restart,** as of a year-to-date total in January. The new total is that period's count.
 - **A dip:** most of the total is missing for a while. Those totals are unknown.
+- **A spike:** a few totals are far too high, and the next goes on from those before. They are
+  unknown too.
 - **A correction.** It is taken from the periods just before, so that the sum stays the last total.
 
 The thresholds that tell them apart are ours. Arrays have a row for each date, and a column for each
@@ -13,7 +15,7 @@ series, such as an area.
 import numpy as np
 import pandas as pd
 
-from mobirisk.arrays import BoolArray, FloatArray
+from mobirisk.arrays import BoolArray, FloatArray, IntArray
 from mobirisk.errors import InputError, UndecidedError
 from mobirisk.io.surveillance.count_rows import CountRows
 from mobirisk.io.tabular.names import words
@@ -34,6 +36,11 @@ _FEWEST_STEPS = 3
 # A total that keeps less than this share has dipped or restarted.
 _LEAST_KEPT_SHARE = 0.5
 _SHORTEST_SEASON_DAYS = 200
+_LONGEST_SPIKE_DATES = 3
+# Missing parts that hold no more than this share of a total leave it known.
+_NEGLIGIBLE_SHARE = 0.02
+# A part's first total is taken for new cases up to this, or up to twice its largest later rise.
+_FEW_FIRST_CASES = 5
 
 
 def is_cumulative(rows: CountRows, days: FloatArray, counts: FloatArray) -> bool:
@@ -58,8 +65,18 @@ def is_cumulative(rows: CountRows, days: FloatArray, counts: FloatArray) -> bool
         )
     if given is not None:
         return given
-    if said & _SAYS_NEW or is_named:
-        return is_named and not said & _SAYS_NEW
+    if is_named:
+        most_falls = rises // _STEPS_PER_FALL if said & _SAYS_NEW else max(rises / 2, _FEWEST_STEPS)
+        table.ask(
+            falls > most_falls,
+            "count",
+            doubt=f"is a running total by its column's name, but the column falls {falls:,} times",
+            key="cumulative",
+            how="to true if these are running totals, or else to false",
+        )
+        return True
+    if said & _SAYS_NEW:
+        return False
 
     total = by_series.ffill().sum(axis=1).to_numpy()
     steps_of_sum = np.diff(total)[is_step]
@@ -84,7 +101,10 @@ def is_cumulative(rows: CountRows, days: FloatArray, counts: FloatArray) -> bool
 
 def restarts(days: FloatArray, totals: FloatArray) -> BoolArray:
     """Mark the dates on which all totals begin again, as at New Year or a new season."""
-    total = pd.DataFrame(totals).ffill().sum(axis=1).to_numpy()
+    by_series = pd.DataFrame(totals).ffill()
+    raw_total = by_series.sum(axis=1)
+    is_spike = _is_spike(raw_total.to_numpy(), raw_total.to_numpy())
+    total = raw_total.mask(is_spike).ffill().to_numpy()
     before = np.append(0, total[:-1])
     after = np.append(total[1:], np.nan)
     month = days.astype("datetime64[D]").astype("datetime64[M]").astype(int) % 12
@@ -93,6 +113,10 @@ def restarts(days: FloatArray, totals: FloatArray) -> BoolArray:
     is_first_of_year |= np.append(is_first_of_year[1:], False)
     stays_low = (after < _LEAST_KEPT_SHARE * before) & (after > total)
     is_restart = (total < _LEAST_KEPT_SHARE * before) & (is_first_of_year | stays_low)
+    # One large series can pull the sum down alone.
+    falling = (by_series.diff() < 0).sum(axis=1).to_numpy()
+    with_cases = (by_series.shift().where(~np.isnan(totals)) > 0).sum(axis=1).to_numpy()
+    is_restart &= falling > with_cases / 2
     most_restarts = (days[-1] - days[0]) // _SHORTEST_SEASON_DAYS + 1 if len(days) else 0
     if is_restart.sum() > most_restarts:
         # Counts that collapse so often are waves of new cases, and no totals.
@@ -117,22 +141,107 @@ def new_cases(
 
 
 def _mended(low: FloatArray, high: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Make one series' dips unknown, and take its corrections from the periods before them.
+    """Make one series' outliers unknown, and take its corrections from the periods before them.
 
     After a large fall that is never made up, the totals go on from their new level. That one step
     stays negative.
     """
-    highest_before = np.fmax.accumulate(low)
-    highest_after = np.fmax.accumulate(high[::-1])[::-1]
-    is_far_below = high < _LEAST_KEPT_SHARE * highest_before
-    is_dip = is_far_below & ((highest_after >= highest_before) | (high == 0))
-    low = np.where(is_dip, np.nan, low)
-    high = np.where(is_dip, np.nan, high)
+    is_outlier = _is_outlier(low, high)
+    low = np.where(is_outlier, np.nan, low)
+    high = np.where(is_outlier, np.nan, high)
 
     last_known = pd.Series(low).ffill().shift().to_numpy()
     level = np.cumsum(high < _LEAST_KEPT_SHARE * last_known)
     lowest_after = pd.Series(high)[::-1].groupby(level[::-1]).cummin()[::-1].to_numpy()
     return np.minimum(low, lowest_after), np.minimum(high, lowest_after)
+
+
+def _is_outlier(low: FloatArray, high: FloatArray) -> BoolArray:
+    """Mark the spikes and the dips of one series that has no restart."""
+    is_spike = _is_spike(low, high)
+    highest_before = np.fmax.accumulate(np.where(is_spike, np.nan, low))
+    highest_after = np.fmax.accumulate(np.where(is_spike, np.nan, high)[::-1])[::-1]
+    is_far_below = high < _LEAST_KEPT_SHARE * highest_before
+    is_last = np.arange(len(high)) == len(high) - 1
+    is_dip = is_far_below & ((highest_after >= highest_before) | (high == 0) | is_last)
+    return is_spike | is_dip
+
+
+def _is_spike(low: FloatArray, high: FloatArray) -> BoolArray:
+    """Mark short runs of totals that are over twice those on both sides, where the sides agree."""
+    is_spike = np.zeros(len(low), bool)
+    dates = np.flatnonzero(~np.isnan(high))
+    low = low[dates]
+    high = high[dates]
+    for fall in np.flatnonzero(high[1:] < _LEAST_KEPT_SHARE * low[:-1]) + 1:
+        level = high[fall]
+        ordinary = np.flatnonzero(_LEAST_KEPT_SHARE * low[:fall] <= level)
+        if not len(ordinary) or fall - ordinary[-1] - 1 > _LONGEST_SPIKE_DATES:
+            continue
+        before = ordinary[-1]
+        sides_agree = level >= (1 - _LARGEST_CORRECTION_SHARE) * low[before]
+        # If the totals next move back up to the run's height, it is the fall that was wrong.
+        later = high[fall:][high[fall:] != level]
+        is_dip = later[0] >= low[fall - 1] if len(later) else level == 0
+        if sides_agree and not is_dip:
+            is_spike[dates[before + 1 : fall]] = True
+    return is_spike
+
+
+def _without_outliers(days: FloatArray, totals: FloatArray) -> FloatArray:
+    totals = totals.copy()
+    for span in np.split(np.arange(len(totals)), np.flatnonzero(restarts(days, totals))):
+        is_far_below = totals[span] < _LEAST_KEPT_SHARE * np.fmax.accumulate(totals[span])
+        for series in np.flatnonzero(is_far_below.any(axis=0)):
+            own = totals[span, series]
+            totals[span, series] = np.where(_is_outlier(own, own), np.nan, own)
+    return totals
+
+
+def sum_of_parts(
+    days: FloatArray, parts: FloatArray, series_of_part: IntArray, series: int, *, carries: bool
+) -> tuple[FloatArray, BoolArray]:
+    """Add up the running totals of parts, such as regions or ages, into those of `series` series.
+
+    A sum is unknown while more than a negligible share of it is missing, dips or spikes. With
+    `carries`, a part without a total has had no new case. Also mark the sums that lack a part.
+    """
+    is_absent = np.isnan(parts)
+    by_part = pd.DataFrame(_without_outliers(days, parts))
+    carried = by_part.ffill().bfill().fillna(0).to_numpy()
+    is_missing = by_part.isna().to_numpy()
+
+    is_before = np.logical_and.accumulate(is_absent)
+    is_after = np.logical_and.accumulate(is_absent[::-1])[::-1]
+    is_successor, is_replaced = _changes_of_parts(carried, is_before, is_after, series_of_part)
+    largest_rise = np.diff(carried, axis=0).max(axis=0, initial=0)
+    starts_from_0 = carried[0] <= np.maximum(2 * largest_rise, _FEW_FIRST_CASES)
+    is_zero = (is_before & (starts_from_0 | is_successor | carries)) | (is_after & is_replaced)
+    carried = np.where(is_zero, 0, carried)
+    is_missing = is_missing & ~(is_absent & carries)
+
+    def summed(values: FloatArray) -> FloatArray:
+        sums = np.zeros((series, len(days)))
+        np.add.at(sums, series_of_part, values.T)
+        return sums.T
+
+    total = summed(carried)
+    missing = summed(carried * is_missing)
+    return np.where(missing > _NEGLIGIBLE_SHARE * total, np.nan, total), missing > 0
+
+
+def _changes_of_parts(
+    carried: FloatArray, is_before: BoolArray, is_after: BoolArray, series_of_part: IntArray
+) -> tuple[BoolArray, BoolArray]:
+    """Mark the parts that take over others' cases on some date, as new bands do, and the others."""
+    dates = len(carried)
+    begins = series_of_part * (dates + 1) + is_before.sum(axis=0)
+    ends = series_of_part * (dates + 1) + dates - is_after.sum(axis=0)
+    size = (series_of_part.max() + 1) * (dates + 1)
+    gained = np.bincount(begins, carried[0], size)
+    lost = np.bincount(ends, carried[-1], size)
+    is_change = (lost > 0) & (gained >= (1 - _LARGEST_CORRECTION_SHARE) * lost)
+    return is_change[begins], is_change[ends]
 
 
 def corrected(counts: pd.Series) -> pd.Series:

@@ -34,7 +34,7 @@ _UNKNOWN = r"(?i)^(?:na|n/a|nc|unk|)$|\b(?:unknown|missing|not|unspecified|unbek
 # Any band ends at this age at the latest.
 OPEN_END_AGE = 120
 # A total is coarser than any set of bands.
-_COARSEST = 15
+COARSEST = 15
 
 
 def is_sex(name: str) -> bool:
@@ -75,7 +75,7 @@ def least_coarse(thing: IntArray, coarseness: Sequence[IntArray]) -> BoolArray:
     """Mark the rows to add up, given what each describes and its coarseness in some columns."""
     combined = np.zeros(len(thing))
     for of_column in coarseness:
-        combined = (_COARSEST + 1) * combined + of_column
+        combined = (COARSEST + 1) * combined + of_column
     if not combined.any():
         return np.ones(len(thing), bool)
     return combined == pd.Series(combined).groupby(thing).transform("min").to_numpy()
@@ -101,7 +101,7 @@ def coarseness_of(
     bands = [parse_band(label, open_end=OPEN_END_AGE) if holds_ages else None for label in labels]
     has_no_band = np.array([band is None for band in bands])
     is_total |= _is_sum_of_others(label_of_row, thing, counts) & has_no_band
-    by_label = np.where(is_total, _COARSEST, 0)
+    by_label = np.where(is_total, COARSEST, 0)
 
     labels_of_parts = {band: labels[k] for k, band in enumerate(bands) if band and not is_total[k]}
     if first_overlap(labels_of_parts) and _overlap_in_one_thing(bands, label_of_row, thing):
@@ -154,7 +154,7 @@ def _levels(
     levels = dict.fromkeys(finest, 0)
     level = 0
     while rest := label_of.keys() - levels.keys():
-        level = min(level + 1, _COARSEST - 1)
+        level = min(level + 1, COARSEST - 1)
         levels |= dict.fromkeys(finest_partition(rest) or [min(rest)], level)
     table.note_on_file("some bands of age hold others, and each age is counted once")
     return levels
