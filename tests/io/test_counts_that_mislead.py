@@ -258,3 +258,19 @@ def test_only_is_applied_once(by_area):
     table = pd.DataFrame(CASES, columns=IDS).assign(date=WEEKS, count="new")
     both = pd.concat([table, table.assign(count="old")])
     assert_array_equal(by_area(both, only={"count": "new"}), CASES)
+
+
+@pytest.mark.parametrize("name", ["specimens", "Kumulativt"])
+def test_another_measure_is_no_region(whole, name):
+    with pytest.raises(UndecidedError, match=r"columns\.count"):
+        whole(WIDE.rename(columns={"East": name}))
+
+
+def test_an_exact_total_is_preferred_to_a_withheld_region(whole):
+    table = TABLE.astype(str).replace({"cases": {"9": "<10"}})
+    assert whole(pd.concat([table, NATION])).tolist() == BY_WEEK
+
+
+def test_a_provisional_week_is_read(by_area):
+    table = pd.DataFrame(CASES.T, columns=[*WEEKS[:-1], f"{WEEKS[-1]} provisional"])
+    assert_array_equal(by_area(table.assign(area=IDS)), CASES)

@@ -46,6 +46,7 @@ _OTHER_MEASURES = (
     "rate", "incidenc", "inziden", "percent", "pct", "share", "avg", "average", "mean", "active",
     "probable", "suspect", "negativ", "todes", "tote", "genesen", "fallecid", "defunc", "muerte",
     "obito", "deced", "deces", "tamponi", "ricover", "guarit", "tasa", "taux", "tasso",
+    "specimens", "samples",
 )  # fmt: skip
 _NUMBER_THAT_IS_NO_AGE = re.compile(r"(?i)covid.?19|\d+.?(d\b|day|tag|dia|jour|giorn)")
 # A column that is nearly empty is a side note, whatever its name.

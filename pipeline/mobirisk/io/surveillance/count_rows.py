@@ -172,7 +172,9 @@ def lists_cases(table: Table, settings: CountForm) -> bool:
     if settings.line_list is not None:
         is_line_list = settings.line_list
     elif "count" in table and "person" in table and "status" in table:
-        is_line_list = bool((table["count"] == "1").all())
+        numbers = pd.to_numeric(table["count"], errors="coerce")
+        is_row_number = np.array_equal(numbers, np.arange(len(numbers)) + 1)
+        is_line_list = is_row_number or bool((numbers == 1).all())
         table.ask(
             not is_line_list and f"{normalise(table.name('count'))}?" in COUNT_NAMES,
             "count",

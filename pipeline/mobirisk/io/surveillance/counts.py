@@ -1,6 +1,7 @@
 """A whole region's counts of detected cases, by day or by week, as `calibrate` needs them."""
 
 import datetime as dt
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -50,6 +51,7 @@ _REGION_WORDS = {
     "landkreis", "kreis", "kanton", "canton", "provincia", "regione", "comune", "municipio",
     "departement", "gemeente",
 }  # fmt: skip
+_RUNNING_TOTAL = re.compile(r"(?i)[ck]umul|(?<![a-z])(?:cum|ytd)(?![a-z])")
 _REGIONS_SHOWN = 20
 # Ours: more negative counts than one in so many are no corrections.
 _PERIODS_PER_CORRECTION = 5
@@ -148,6 +150,8 @@ def _with_regions_in_rows(table: Table, settings: CountReading) -> Table:
         columns[table.positions["person"]] = table.name("person")
     numeric = {each: name for each, name in columns.items() if is_numeric(table.rows[each])}
     has_measures = any(is_other_measure(name) or strata.is_age(name) for name in numeric.values())
+    # Running totals beside new cases are another measure too.
+    has_measures |= any(_RUNNING_TOTAL.search(name) for name in numeric.values())
     # Among codes of two letters, ID is Idaho.
     are_codes = all(len(name) == 2 and name.isupper() for name in numeric.values())
     regions = {

@@ -92,7 +92,9 @@ def regions_to_add(rows: CountRows, regions: list[int]) -> BoolArray:
     for position in regions:
         is_usable &= _without_lower_levels(rows, position, thing, is_usable)
     coarseness = [_coarseness(rows, position, thing, is_usable) for position in regions]
-    return _finest_that_add_up(rows, thing, coarseness, is_usable, is_checked=is_usable)
+    return _finest_that_add_up(
+        rows, thing, coarseness, is_usable, is_checked=is_usable, prefers_exact=True
+    )
 
 
 def _is_of_one_level(
@@ -229,10 +231,12 @@ def _finest_that_add_up(
     is_usable: BoolArray,
     *,
     is_checked: BoolArray,
+    prefers_exact: bool = False,
 ) -> BoolArray:
     """Mark each thing's finest rows, passing over any kind of parts that falls short of a total.
 
     Such parts are passed over wherever they have a total, so that a series keeps its meaning.
+    With `prefers_exact`, withheld parts fall short unless even their least sum reaches the total.
     """
     if not any(each.any() for each in coarseness):
         return is_usable
@@ -263,7 +267,8 @@ def _finest_that_add_up(
                 "is a total, but its parts add up to more.\nRemove the parts that overlap, or "
                 f"set {table.section}.only to keep the totals.",
             )
-        is_short = is_compared & ~(high >= total_low)
+        reached = low if prefers_exact else high
+        is_short = is_compared & ~(reached >= total_low)
         if not is_short.any():
             continue
         table.note(

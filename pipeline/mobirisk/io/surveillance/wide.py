@@ -19,7 +19,7 @@ _IN_NUMBERS = re.compile(
 )
 _WITH_MONTH = re.compile(r"\d\d?[- ][^\W\d_]{3,}\.?[- ]\d\d(\d\d)?|[^\W\d_]{3,}\.? \d\d?,? \d{4}")
 # A footnote's sign, or a remark in brackets such as "(provisional)".
-_FOOTNOTE = re.compile(r"\s*([*†‡]+|[(\[][^()\[\]]*[)\]])$")
+_FOOTNOTE = re.compile(r"\s*([*†‡]+|[(\[][^()\[\]]*[)\]]|[Pp]rovisional|[Pp]reliminary)$")
 _HEADER_WITHIN_ROWS = 20
 # A row of a long table can have fewer dates than this, but then the rows beside it have too.
 _SURELY_WIDE = 4
