@@ -12,6 +12,9 @@ from mobirisk.events import Listener, ignore
 from mobirisk.results import Results
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from mobirisk.commands.forecast import Source
     from mobirisk.commands.request import Request
     from mobirisk.engine.runner import Runner
 
@@ -319,6 +322,48 @@ def advise(scenario: PathLike, *, budget: float, **options: Unpack[Options]) -> 
         return advise_scenario(request, runner, budget)
 
 
+def forecast(
+    counts: "Source | Sequence[Source]",
+    *,
+    pretrained: bool = False,
+    set: Mapping[str, Any] | None = None,  # noqa: A002
+) -> "pd.DataFrame":
+    """Forecast four weeks of counts at once, with no scenario and no result folder.
+
+    Parameters
+    ----------
+    counts
+        A path or a frame, or a list of them, with dates and `cases`, `admissions`, `deaths` or a
+        `value`. There may also be a column of areas, and one of the dates `published`.
+    pretrained
+        Add the pretrained model, which needs the extra `pretrained`.
+    set
+        Keys of `[counts]` and `[forecast]`, as {"counts.cumulative": False}.
+
+    Returns
+    -------
+    DataFrame
+        The table `predictions`. Its `attrs["notes"]` say what was assumed or set aside.
+
+    Raises
+    ------
+    InputError
+        If the counts have a fault, or cover under four periods.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> weeks = pd.date_range("2026-01-03", periods=6, freq="7D")
+    >>> counts = pd.DataFrame({"week_ending": weeks, "admissions": [31, 28, 35, 44, 41, 52]})
+    >>> mobirisk.forecast(counts)["horizon"].unique().tolist()
+    [-1, 0, 1, 2, 3]
+    """
+    from mobirisk.commands.forecast import forecast_counts
+
+    changes = dict(set or {}) | ({"forecast.pretrained": True} if pretrained else {})
+    return forecast_counts(counts, changes)
+
+
 def containment(
     *,
     r0: float,
@@ -434,7 +479,7 @@ def init(
     population: PathLike | None = None,
     transit: Sequence[PathLike] = (),
     areas: PathLike | None = None,
-    counts: PathLike | None = None,
+    counts: PathLike | Sequence[PathLike] | None = None,
     set: Mapping[str, Any] | None = None,  # noqa: A002
     progress: Listener | None = None,
 ) -> Path:
@@ -465,7 +510,7 @@ def init(
     areas
         A GIS layer of polygons with their populations, for a risk map with no simulation.
     counts
-        Those areas' cases, by day or by week.
+        One or more tables of cases, admissions, deaths or a rate, for the region or by area.
     set
         Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
     progress
@@ -501,8 +546,13 @@ def init(
         "population.file": population,
         "transit.files": feeds or None,
     }
-    if areas or counts:
-        sources |= {"areas.file": areas, "counts.file": counts, "risk.estimator": "smooth"}
+    if counts:
+        tables = [counts] if isinstance(counts, str | os.PathLike) else list(counts or ())
+        sources |= (
+            {"counts.file": tables[0]} if len(tables) == 1 else {"counts.files": tables or None}
+        )
+    if areas:
+        sources |= {"areas.file": areas, "risk.estimator": "smooth"}
         sources |= {"areas.population_file": population, "population.file": None}
     if indoors or sources["population.file"] or feeds:
         sources |= {

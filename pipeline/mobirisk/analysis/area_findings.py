@@ -6,6 +6,11 @@ import pandas as pd
 from mobirisk.analysis.overdispersion import FEWEST_WINDOWS
 
 _AREAS_NAMED = 3
+_NONE_FLAGGED = {
+    "high_now": "No area is clearly worse off than the rest now, however high the region's risk is.",
+    "rising": "No area is clearly gaining on the rest, though all may be rising together.",
+    "significant": "No area was clearly worse off than the rest over the whole period.",
+}
 # A forecast with a smaller deviance is exact, and no other can be put as a ratio to it.
 _LEAST_DEVIANCE = 1e-9
 
@@ -24,8 +29,10 @@ def area_sentences(
         _flagged_sentence(
             spots, "high_now", spots["rr_now"], "is", f"above the region's over {now}"
         ),
-        _flagged_sentence(spots, "rising", rise, "is", "rising against the region's"),
-        _flagged_sentence(spots, "significant", spots["rr"], "was", "high over the whole period"),
+        _flagged_sentence(spots, "rising", rise, "is", "gaining on the region's"),
+        _flagged_sentence(
+            spots, "significant", spots["rr"], "was", "above the region's over the whole period"
+        ),
     ]
     if windows < FEWEST_WINDOWS:
         sentences.append(
@@ -43,7 +50,7 @@ def _flagged_sentence(
         return f"There are too few counts to say where risk {verb} {state}."
     flagged = ranking[spots[flag]].sort_values(ascending=False).index
     if flagged.empty:
-        return f"In no area {verb} risk {state} beyond what chance explains."
+        return _NONE_FLAGGED[flag]
     names = "; ".join(spots.loc[flagged[:_AREAS_NAMED], "name"])
     return f"Risk {verb} {state} in {len(flagged):,} of {len(spots):,} areas, most in {names}."
 
@@ -56,9 +63,9 @@ def _outlook_sentences(forecasts: pd.DataFrame, unit: str) -> list[str]:
     if ratios.empty:
         return []
     return [
-        f'Past outlooks did better than "as last {unit}" in {(ratios < 1).sum():,} of '
-        f"{len(ratios):,} {unit}s. In the median one, their error (deviance) was "
-        f"{ratios.median():.2f} of that rival's."
+        f'Past outlooks of relative risk did better than "as last {unit}" in '
+        f"{(ratios < 1).sum():,} of {len(ratios):,} {unit}s. In the median one, their error "
+        f"(deviance) was {ratios.median():.2f} of that rival's."
     ]
 
 

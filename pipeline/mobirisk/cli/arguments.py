@@ -92,7 +92,13 @@ def parser() -> argparse.ArgumentParser:
         "--transit", metavar="FILE", nargs="+", action="extend", default=[], help="GTFS feeds"
     )
     init.add_argument("--areas", metavar="FILE", help="polygons with an id")
-    init.add_argument("--counts", metavar="FILE", help="those areas' cases, by day, week or month")
+    init.add_argument(
+        "--counts",
+        metavar="FILE",
+        nargs="+",
+        action="extend",
+        help="cases, admissions or deaths, for the region or by area",
+    )
     _add_set(init)
 
     export = add(commands.export)

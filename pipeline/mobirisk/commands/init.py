@@ -7,17 +7,17 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from mobirisk.config.keys import with_paths
+from mobirisk.config.keys import nest, with_paths
 from mobirisk.config.loading import FILE_NAME, parse_scenario
 from mobirisk.config.writing import scenario_text, to_toml
 from mobirisk.engine.runner import Runner
 from mobirisk.engine.workers import Workers
 from mobirisk.errors import InputError, UndecidedError
 from mobirisk.events import Listener
-from mobirisk.stages.areas.plan import AreaFacts
 from mobirisk.stages.city.network import MUCH_DROPPED
 from mobirisk.stages.city.recording import Recording
 from mobirisk.stages.city.town import TownFacts
+from mobirisk.stages.counts.plan import Counts
 from mobirisk.stages.risk.cases import plan_cases
 from mobirisk.stages.study import Study
 
@@ -77,8 +77,8 @@ class _Trial:
         values = self._values
         said = list[str]()
         study = self._run("city")
-        if study.scenario.areas.file:
-            said += self._pin_counts(study.region.areas.facts)
+        if study.scenario.is_counts_alone:
+            said += self._pin_counts(study.counts)
             return study.plan.headline + said + [f"Note: {note}" for note in study.plan.notes]
         study = self._improve_map(study, said)
         if study.city.recording:
@@ -98,11 +98,19 @@ class _Trial:
             said = self._pin_town(study, study.city.town.facts) + said
         return study.plan.headline + said + [f"Note: {note}" for note in study.plan.notes]
 
-    def _pin_counts(self, areas: AreaFacts) -> list[str]:
-        """Write down how the areas and their counts were read, so that later runs do not guess."""
-        for key, value in areas.choices.items():
-            self._values.setdefault(key, value)
-        chosen = [f"{key} = {to_toml(value)}" for key, value in areas.choices.items()]
+    def _pin_counts(self, counts: Counts) -> list[str]:
+        """Write down how the counts and any areas were read, so that later runs do not guess."""
+        values = self._values
+        of_layer, of_files = _choices_of(counts)
+        if len(of_files) == 1 and "counts.file" in values:
+            choices = of_layer | {f"counts.{key}": value for key, value in of_files[0].items()}
+        else:
+            paths = [values.pop("counts.file")] if "counts.file" in values else []
+            entries = paths + values.pop("counts.files")
+            choices = of_layer | {"counts.files": list(map(_with_choices, entries, of_files))}
+        for key, value in choices.items():
+            values.setdefault(key, value)
+        chosen = [f"{key} = {to_toml(value)}" for key, value in choices.items()]
         return [f"Written into the scenario: {', '.join(chosen)}."]
 
     def _pin_town(self, study: Study, town: TownFacts) -> list[str]:
@@ -207,6 +215,31 @@ class _Trial:
         return said
 
 
+def _choices_of(counts: Counts) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return the keys that fix the reading of the layer, and those of `[counts]` for each file."""
+    of_files = [dict(each) for each in counts.known.counts.facts.choices] if counts.known else [{}]
+    if not counts.region:
+        return {}, of_files
+    areas = counts.region.areas.facts
+    of_layer = {}
+    own = of_files[areas.file] if counts.known else of_files[0]
+    for key, value in areas.choices.items():
+        section, _, name = key.partition(".")
+        if section != "counts":
+            of_layer[key] = value
+        elif not counts.known or name in ("columns.age", "columns.population"):
+            own[name] = value
+    return of_layer, of_files
+
+
+def _with_choices(entry: Path | dict[str, Any], choices: Mapping[str, Any]) -> dict[str, Any]:
+    """Return an entry of `counts.files` with its choices. What the user gave comes first."""
+    given = {"file": entry} if isinstance(entry, Path) else entry
+    found = nest({f"counts.{key}": value for key, value in choices.items()}).get("counts", {})
+    columns = found.get("columns", {}) | given.get("columns", {})
+    return {"file": given["file"]} | found | given | {"columns": columns}
+
+
 def _write(path: Path, values: Mapping[str, Any], open_keys: Mapping[str, str]) -> None:
     folder = path.parent.resolve()
 
@@ -214,6 +247,8 @@ def _write(path: Path, values: Mapping[str, Any], open_keys: Mapping[str, str]) 
         """Keep a path relative if it lies in or beside the folder, so that both can move."""
         if isinstance(value, list):
             return [portable(each) for each in value]
+        if isinstance(value, dict):
+            return {name: portable(each) for name, each in value.items()}
         if not isinstance(value, Path):
             return value
         near = value.is_relative_to(folder.parent)

@@ -32,19 +32,15 @@ def _unknown_model(scenario: Scenario) -> Iterator[Fault]:
 
 
 def _missing_inputs(scenario: Scenario) -> Iterator[Fault]:
-    has_areas = scenario.areas.file is not None
-    has_counts = scenario.counts.file is not None
-    if has_areas != has_counts:
-        yield Fault(
-            "areas.file",
-            "areas.file and counts.file need each other.\nSet both, or pass --areas and --counts.",
-        )
+    has_counts = scenario.counts.given
+    if scenario.areas.file and not has_counts:
+        yield Fault("areas.file", "areas.file needs counts.\nSet counts.file, or pass --counts.")
     makes_own_town = scenario.epidemic.model == "ibm"
-    if not (scenario.has_contacts or has_areas or makes_own_town):
+    if not (scenario.has_contacts or has_counts or makes_own_town):
         yield Fault(
             "map",
             "the scenario has no map and no data.\nSet map.file, map.bbox, trajectories.file, "
-            "contacts.file or areas.file, or pass --map FILE.",
+            "contacts.file or counts.file, or pass --map FILE.",
         )
 
 

@@ -19,12 +19,13 @@ def keys_without_effect(scenario: Scenario, keys: Collection[str]) -> Iterator[t
     They come in the order of `When`. A key with several reasons comes once for each.
     """
     rules_by_key = {key: rules_on(key) for key in sorted(keys)}
-    if scenario.areas.file:
+    circumstances = list(When)
+    if scenario.is_counts_alone:
         for key, rules in rules_by_key.items():
-            if not any(each.used_with_areas for each in rules):
-                yield key, "counts by area need no simulation"
-        return
-    for circumstance in When:
+            if not any(each.used_with_counts for each in rules):
+                yield key, "counts alone need no simulation"
+        circumstances = [When.COUNTS_HAVE_NO_AREAS, When.NO_AREAS]
+    for circumstance in circumstances:
         if not circumstance.holds_in(scenario):
             continue
         for key, rules in rules_by_key.items():
@@ -64,6 +65,8 @@ def _values_with_defaults(scenario: Scenario) -> dict[str, Any]:
             if not scenario.ibm.is_set(name):
                 del values[f"ibm.{name}"]
         values |= _defaults_of_disease(scenario)
+    if scenario.counts.files:
+        values["counts.files"] = [each.file for each in scenario.counts.of_each_file()]
     for key in ("policies", "strains"):
         if key in values:
             values[key] = [each.model_dump(mode="json", exclude_unset=True) for each in values[key]]

@@ -123,6 +123,8 @@ def with_paths(values: Mapping[str, Any], base: Path) -> dict[str, Any]:
 def _resolve_value(key: str, value: Any, base: Path) -> Any:
     if key in _FILE_LIST_KEYS and isinstance(value, list):
         return [_resolve_value(key, each, base) for each in value]
+    if key in _FILE_LIST_KEYS and isinstance(value, Mapping) and "file" in value:
+        return {**value, "file": _resolve_value(key, value["file"], base)}
     if _names_a_file(key) and isinstance(value, str | os.PathLike):
         return _resolve_path(key, str(value), base)
     # numpy's scalars come from a loop over an array of values to try.

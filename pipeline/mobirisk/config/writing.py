@@ -17,7 +17,8 @@ _COMMENT_WIDTH = 98
 _UNFIT_FOR_A_COMMENT = re.compile("[^ -~\u00a1-\uffff]")
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
-_OFFERED_WITH_AREAS = {"start", "risk.table"}
+_OFFERED_WITH_COUNTS = {"start", "disease.name", "counts.population", "forecast.pretrained"}
+_OFFERED_WITH_AREAS = {"start", "disease.name", "forecast.pretrained", "risk.table"}
 _OFFERED_WITH_AIRBORNE = {
     "seed",
     "days",
@@ -73,6 +74,8 @@ def _offered_keys(values: Mapping[str, Any]) -> set[str]:
     """Choose the defaults to show, from among those that would have an effect."""
     if "areas.file" in values:
         return _OFFERED_WITH_AREAS
+    if values.keys() & {"counts.file", "counts.files"}:
+        return _OFFERED_WITH_COUNTS
     model = values.get("epidemic.model", "traced_sir")
     if model == "airborne":
         return _OFFERED_WITH_AIRBORNE

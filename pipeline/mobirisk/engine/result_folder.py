@@ -16,6 +16,7 @@ from mobirisk.files import is_temporary, read_record, replacing, temporary_name,
 
 MARKER_FILE = "mobirisk.json"
 REQUEST_FILE = "request.json"
+VERSIONS_FOLDER = "count_versions"
 _LOCK_FILE = ".lock"
 # Everything that a run may write at the top of a result folder.
 _OWN_NAMES = (
@@ -24,6 +25,7 @@ _OWN_NAMES = (
     _LOCK_FILE,
     "artifacts",
     "runs",
+    VERSIONS_FOLDER,
     "tmp",
     "figures",
     "report.html",

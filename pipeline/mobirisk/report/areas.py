@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import geopandas as gpd
-import matplotlib.dates as mdates
 import numpy as np
 import pandas as pd
 import shapely
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 
 from mobirisk.arrays import FloatArray
 from mobirisk.report.atlas import MOST_VERTICES, last_windows
-from mobirisk.report.charts import start_chart
+from mobirisk.report.charts import start_chart, start_date_chart
 from mobirisk.report.figure import COLOURS
 
 # Each window's first day, or its number if the counts have no dates. The last is the coming window.
@@ -55,7 +54,7 @@ def area_atlas(
 
     return {
         "boxes": (cells.bounds.to_numpy() - np.tile(origin, 2)).round(1).tolist(),
-        "rings": [_rings(outline, origin) for outline in _simplified_outlines(cells)],
+        "rings": [rings_of(outline, origin) for outline in simplified_outlines(cells)],
         "names": spots["name"].tolist(),
         "hot": spots["cell"][spots["high_now"]].tolist(),
         "labels": labels,
@@ -81,7 +80,7 @@ def _frame(rows: pd.DataFrame) -> list[list[Any]]:
     return [*numbers, rows["cases"].tolist()]
 
 
-def _simplified_outlines(cells: gpd.GeoDataFrame) -> Sequence[shapely.Geometry]:
+def simplified_outlines(cells: gpd.GeoDataFrame) -> Sequence[shapely.Geometry]:
     """Simplify the areas ever more coarsely, until their vertices fit the page."""
     west, south, east, north = cells.total_bounds
     tolerance_m = max(east - west, north - south) / _MAP_WIDTH_PIXELS
@@ -93,7 +92,7 @@ def _simplified_outlines(cells: gpd.GeoDataFrame) -> Sequence[shapely.Geometry]:
     return outlines
 
 
-def _rings(outline: shapely.Geometry, origin: FloatArray) -> list[list[float]]:
+def rings_of(outline: shapely.Geometry, origin: FloatArray) -> list[list[float]]:
     """Return each ring of an area, holes included, as x₀, y₀, x₁, y₁ and so on."""
     # A repaired outline may be a collection that holds a multipolygon.
     polygons = shapely.get_parts(shapely.get_parts(outline))
@@ -126,9 +125,4 @@ def draw_scores(forecasts: pd.DataFrame, starts: WindowStarts) -> Figure:
 def _start_time_chart(starts: WindowStarts, y_label: str) -> tuple[Figure, Axes]:
     if not _has_dates(starts):
         return start_chart("Window", y_label)
-    figure, axes = start_chart("", y_label)
-    locator = mdates.AutoDateLocator(minticks=2, maxticks=7)  # type: ignore[no-untyped-call]
-    formatter = mdates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
-    axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(formatter)
-    return figure, axes
+    return start_date_chart(y_label)

@@ -5,6 +5,7 @@ The arguments are named for the result tables that they take.
 
 from collections.abc import Mapping
 
+import matplotlib.dates as mdates
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -26,6 +27,16 @@ def start_chart(x_label: str, y_label: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(5, 3.4))
     axes = figure.add_axes((0.18, 0.15, 0.79, 0.82), xlabel=x_label, ylabel=y_label)
     axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def start_date_chart(y_label: str) -> tuple[Figure, Axes]:
+    """Return an empty chart whose horizontal axis has dates."""
+    figure, axes = start_chart("", y_label)
+    locator = mdates.AutoDateLocator(minticks=2, maxticks=7)  # type: ignore[no-untyped-call]
+    formatter = mdates.ConciseDateFormatter(locator)  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(formatter)
     return figure, axes
 
 

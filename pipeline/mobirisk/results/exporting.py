@@ -90,6 +90,10 @@ def _write_parquet(pieces: Iterator[pd.DataFrame], path: Path) -> None:
         first.to_parquet(path, index=False)
         return
     schema = pa.Schema.from_pandas(first, preserve_index=False)
+    for position, field in enumerate(schema):
+        # A hub accepts a date, and not a moment.
+        if field.name.endswith("date") and pa.types.is_timestamp(field.type):
+            schema = schema.set(position, field.with_type(pa.date32()))
     with pq.ParquetWriter(path, schema, compression="zstd") as writer:
         for piece in itertools.chain([first], pieces):
             writer.write_table(pa.Table.from_pandas(piece, schema, preserve_index=False))

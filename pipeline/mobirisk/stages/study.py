@@ -9,12 +9,13 @@ from mobirisk.engine.artifact import Artifact
 from mobirisk.engine.plan import BuildPlan
 from mobirisk.engine.runs import describe_plan
 from mobirisk.errors import InputError
-from mobirisk.stages.areas.plan import Region, plan_area_risk, plan_areas
-from mobirisk.stages.areas.report import plan_area_report
 from mobirisk.stages.baseline import Baseline, plan_baseline
 from mobirisk.stages.city.plan import City, plan_city
 from mobirisk.stages.closures import plan_closures
 from mobirisk.stages.contacts.plan import Contacts, plan_contacts
+from mobirisk.stages.counts.areas import plan_area_risk
+from mobirisk.stages.counts.plan import Counts, ForecastFacts, plan_counts, plan_forecast
+from mobirisk.stages.counts.report import plan_counts_report
 from mobirisk.stages.policies import plan_policies
 from mobirisk.stages.report.plan import plan_report
 from mobirisk.stages.risk.plan import Risk, plan_risk
@@ -34,8 +35,8 @@ STAGES = (
     "policies",
     "report",
 )
-# Counts by area have three stages, and these stand for them. The others have nothing to add.
-_STEP_FOR_AREAS = {"city": "region", "risk": "area_risk", "report": "area_report"}
+# Counts alone have three stages, and these stand for them. The others have nothing to add.
+_STEP_FOR_COUNTS = {"city": "counts", "risk": "count_findings", "report": "counts_report"}
 
 
 @dataclass
@@ -53,9 +54,9 @@ class Study:
 
     @cached_property
     def city(self) -> City:
-        if self.scenario.areas.file:
+        if self.scenario.is_counts_alone:
             raise InputError(
-                "Counts by area have no people or contacts, which this needs.\nUse `mobirisk run`."
+                "Counts alone have no people or contacts, which this needs.\nUse `mobirisk run`."
             )
         with self.plan.stage("city"):
             return plan_city(
@@ -120,29 +121,32 @@ class Study:
             )
 
     @cached_property
-    def region(self) -> Region:
+    def counts(self) -> Counts:
         with self.plan.stage("city"):
-            return plan_areas(self.plan, self.scenario, self.schedule)
+            return plan_counts(self.plan, self.scenario, self.schedule)
 
     @cached_property
-    def area_risk(self) -> Artifact[None]:
-        region = self.region
+    def count_findings(self) -> tuple[Artifact[ForecastFacts] | None, Artifact[None] | None]:
+        """The forecast and the areas' risk, as far as the counts allow each."""
+        counts = self.counts
         with self.plan.stage("risk"):
-            return plan_area_risk(self.plan, self.scenario, region)
+            forecast = counts.known and plan_forecast(self.plan, self.scenario, counts.known)
+            risk = counts.region and plan_area_risk(self.plan, self.scenario, counts.region)
+            return forecast, risk
 
     @cached_property
-    def area_report(self) -> None:
-        risk = self.area_risk
+    def counts_report(self) -> None:
+        forecast, risk = self.count_findings
         with self.plan.stage("report"):
-            plan_area_report(self.plan, self.name, self.scenario, self.region, risk)
+            plan_counts_report(self.plan, self.name, self.scenario, self.counts, forecast, risk)
 
     def until(self, last: str | None = None) -> None:
         """Run the stages up to and including one, or all of them."""
         if last is not None and last not in STAGES:
             raise InputError(f'There is no stage "{last}".\nChoose from: {", ".join(STAGES)}.')
         steps = list(STAGES[: STAGES.index(last) + 1] if last else STAGES)
-        if self.scenario.areas.file:
-            steps = [_STEP_FOR_AREAS[stage] for stage in steps if stage in _STEP_FOR_AREAS]
+        if self.scenario.is_counts_alone:
+            steps = [_STEP_FOR_COUNTS[stage] for stage in steps if stage in _STEP_FOR_COUNTS]
         for step in steps:
             getattr(self, step)
 
@@ -154,7 +158,7 @@ class Study:
     def record(self, kind: str) -> dict[str, Any]:
         """Return the record of what a kind of command has run."""
         roster = None
-        if not self.scenario.areas.file:
+        if not self.scenario.is_counts_alone:
             city = self.city
             roster = city.names.artifact
             start = str(city.start) if city.start else None

@@ -8,7 +8,7 @@ the keys that it depends on.
 from typing import Any
 
 from mobirisk.config.settings.analysis import CalibrationSettings, ContainmentSettings
-from mobirisk.config.settings.areas import AreaCountSettings, AreaSettings
+from mobirisk.config.settings.areas import AreaSettings, CountSettings, ForecastSettings
 from mobirisk.config.settings.base import Date, Section, key
 from mobirisk.config.settings.city import GridSettings, MapSettings, MobilitySettings
 from mobirisk.config.settings.closures import ClosureSettings
@@ -37,18 +37,18 @@ __all__ = ["DEFAULT_DAYS", "MAX_DAYS", "Scenario"]
 class Scenario(Section):
     """A whole study."""
 
-    seed: int = key(1, "Every random number follows from it", ge=0, used_with_areas=True)
+    seed: int = key(1, "Every random number follows from it", ge=0, used_with_counts=True)
     days: int | None = key(
         None,
         "Length of the study; by default 150, or the span of real data",
         ge=1,
         le=MAX_DAYS,
-        used_with_areas=True,
+        used_with_counts=True,
     )
     start: Date | None = key(
         None,
         "Date of day 0. By default a Monday, or the first date of real data",
-        used_with_areas=True,
+        used_with_counts=True,
     )
     policies: list[Policy] = key(
         [], "What the city does; see the page on policies", no_effect=[When.NOT_AIRBORNE]
@@ -66,7 +66,8 @@ class Scenario(Section):
     contacts: ContactSettings = ContactSettings()
     cases: CaseSettings = CaseSettings()
     areas: AreaSettings = AreaSettings()
-    counts: AreaCountSettings = AreaCountSettings()
+    counts: CountSettings = CountSettings()
+    forecast: ForecastSettings = ForecastSettings()
     indoors: IndoorSettings = IndoorSettings()
     population: PopulationSettings = PopulationSettings()
     transit: TransitSettings = TransitSettings()
@@ -97,6 +98,11 @@ class Scenario(Section):
     def timezone(self) -> str | None:
         """The zone of the recording, if it names one."""
         return self.recording.timezone if self.recording else None
+
+    @property
+    def is_counts_alone(self) -> bool:
+        """Whether the study has real counts and simulates nothing."""
+        return self.counts.given
 
     @property
     def has_contacts(self) -> bool:

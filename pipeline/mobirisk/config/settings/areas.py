@@ -1,6 +1,9 @@
-"""Counts by area, for a risk map with no simulation."""
+"""A health department's counts, their areas, and how they are forecast."""
 
+from pathlib import Path
 from typing import Literal
+
+from pydantic import field_validator
 
 from mobirisk.config.settings.base import File, Rules, Section, key
 from mobirisk.config.settings.data import COLUMNS, Column, CountForm
@@ -8,9 +11,9 @@ from mobirisk.config.settings.when import When
 
 
 class AreaSettings(Section):
-    """Areas with their populations, in place of a map and people."""
+    """The areas of counts by area, with their populations."""
 
-    rules = Rules(no_effect=[When.NO_AREAS], used_with_areas=True)
+    rules = Rules(no_effect=[When.NO_AREAS], used_with_counts=True)
 
     file: File | None = key(None, "GIS layer of polygons")
     id: str | None = key(None, "The column of ids; by default the one that matches the counts")
@@ -22,15 +25,72 @@ class AreaSettings(Section):
     )
 
 
+CountRole = Literal[
+    "date", "area", "count", "age", "population", "published", "target",
+    "cases", "admissions", "deaths", "value",
+]  # fmt: skip
+
+
 class AreaCountSettings(CountForm):
-    """The areas' cases, by day, week or month."""
+    """One file of counts by day, week or month, for the whole region or by area."""
 
-    rules = Rules(no_effect=[When.NO_AREAS], used_with_areas=True)
+    rules = Rules(no_effect=[When.NO_COUNTS], used_with_counts=True)
 
-    file: File | None = key(
-        None, "Table of date, area and count, or with a column for each date or area"
-    )
-    columns: dict[Literal["date", "area", "count", "age", "population"], Column] = key({}, COLUMNS)
+    file: File | None = key(None, "Table of dates and counts, for the whole region or by area")
+    columns: dict[CountRole, Column] = key({}, COLUMNS)
     absent_is_zero: bool | None = key(
-        None, "Whether an area without a row had no cases; otherwise its count is unknown"
+        None, "Whether a period or area without a row had no cases; otherwise it is unknown"
     )
+
+
+class CountSettings(AreaCountSettings):
+    """Real cases, admissions and deaths, or a rate."""
+
+    rules = Rules(no_effect=[When.NO_COUNTS], used_with_counts=True)
+
+    files: list[File | AreaCountSettings] = key(
+        [], "Several tables. Each is a path, or a `file` with keys of this section for it alone"
+    )
+    population: int | None = key(
+        None, "The residents whom the counts cover; by default those of the areas", ge=1
+    )
+
+    @field_validator("files")
+    @classmethod
+    def _name_files(cls, entries: list[Path | AreaCountSettings]) -> list[Path | AreaCountSettings]:
+        if any(isinstance(entry, AreaCountSettings) and not entry.file for entry in entries):
+            raise ValueError('give each a file, as in { file = "cases.csv", period = "week" }')
+        return entries
+
+    @property
+    def given(self) -> bool:
+        """Whether there is any file of counts."""
+        return bool(self.file or self.files)
+
+    def of_each_file(self) -> list[AreaCountSettings]:
+        """Return the settings of each file: its own, and for the rest those of this section."""
+        shared = AreaCountSettings.of(self)
+        readings = [shared] if self.file else []
+        for entry in self.files:
+            if isinstance(entry, Path):
+                readings.append(shared.replace(file=entry))
+            else:
+                own = {name: getattr(entry, name) for name in entry.model_fields_set}
+                readings.append(shared.replace(**own))
+        return readings
+
+
+class ForecastSettings(Section):
+    """The trend and the forecast of `[counts]`."""
+
+    rules = Rules(no_effect=[When.NO_COUNTS], used_with_counts=True)
+
+    pretrained: bool = key(False, "Add a pretrained model, which needs the extra `pretrained`")
+    model: str = key("amazon/chronos-2", "That model: its name on Hugging Face, or its folder")
+    generation_days: float | None = key(
+        None, "Mean days from one infection to the next, for Rt; by default the disease's", gt=0
+    )
+    target_names: dict[Literal["cases", "admissions", "deaths", "value"], str] = key(
+        {}, 'A hub\'s names in `predictions`, as { admissions = "wk inc flu hosp" }'
+    )
+    location_names: dict[str, str] = key({}, 'The same for locations, as { all = "06" }')

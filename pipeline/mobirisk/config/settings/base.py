@@ -42,8 +42,8 @@ class Rules:
     """The circumstances in which it would change nothing, and so may not be set."""
     rivals: Sequence[str] = ()
     """The dotted keys that it replaces. Changing it with `--set` drops them from the file."""
-    used_with_areas: bool = False
-    """Whether a study of counts by area reads it. Such a study simulates nothing."""
+    used_with_counts: bool = False
+    """Whether a study of counts alone reads it. Such a study simulates nothing."""
 
 
 def key(
@@ -52,7 +52,7 @@ def key(
     *,
     no_effect: Sequence[When] = (),
     rivals: Sequence[str] = (),
-    used_with_areas: bool = False,
+    used_with_counts: bool = False,
     **limits: Any,
 ) -> Any:
     """Declare a key.
@@ -63,7 +63,7 @@ def key(
     field = Field(default, description=meaning, **limits)
     # pydantic carries metadata that it does not know along with the field, and ignores it.
     field.metadata.append(
-        Rules(no_effect=no_effect, rivals=rivals, used_with_areas=used_with_areas)
+        Rules(no_effect=no_effect, rivals=rivals, used_with_counts=used_with_counts)
     )
     return field
 

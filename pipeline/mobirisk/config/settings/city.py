@@ -48,7 +48,7 @@ class MapReading(Section):
         rivals=["map.bbox", "map.boundary"],
     )
     crs: str | None = key(
-        None, 'System of GIS files that state none; "local" is plain metres', used_with_areas=True
+        None, 'System of GIS files that state none; "local" is plain metres', used_with_counts=True
     )
     layer: str | None = key(None, "The layer of streets, in a GIS file with several")
     join_crossings: bool = key(False, "Join GIS lines wherever they cross, bridges excepted")

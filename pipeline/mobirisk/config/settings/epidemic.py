@@ -11,7 +11,7 @@ from mobirisk.config.settings.when import When
 class RiskSettings(Section):
     """How relative risk is estimated."""
 
-    rules = Rules(no_effect=[When.NO_MAP_OR_DATA], used_with_areas=True)
+    rules = Rules(no_effect=[When.COUNTS_HAVE_NO_AREAS, When.NO_MAP_OR_DATA], used_with_counts=True)
 
     estimator: Literal["glmm", "glm", "smooth"] = key(
         "glmm", "With or without a random effect for each cell, or borrowing over time and space"

@@ -114,7 +114,7 @@ class DiseaseSettings(Section):
 
     rules = Rules(no_effect=[When.NOT_AIRBORNE])
 
-    name: DiseaseName = key("covid-19", "The disease")
+    name: DiseaseName = key("covid-19", "The disease", used_with_counts=True)
     quanta_per_h: float | None = key(
         None,
         "What an average case gives off at its peak, resting and quiet; instead of r0",

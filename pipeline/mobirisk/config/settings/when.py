@@ -57,6 +57,14 @@ class When(Enum):
     """The circumstances, in order of precedence. Where several apply, the first is reported."""
 
     # Where the people and their contacts come from.
+    NO_COUNTS = Condition(
+        "counts.file is not set",
+        lambda scenario: not scenario.counts.given,
+    )
+    COUNTS_HAVE_NO_AREAS = Condition(
+        "areas.file is not set",
+        lambda scenario: scenario.is_counts_alone and not scenario.areas.file,
+    )
     NO_AREAS = Condition(
         "areas.file is not set",
         lambda scenario: not scenario.areas.file,

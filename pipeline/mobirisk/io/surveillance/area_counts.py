@@ -1,7 +1,6 @@
 """Counts by area and period, each as a range, since some are withheld."""
 
 import datetime as dt
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,27 +11,19 @@ import pandas as pd
 from mobirisk.arrays import BoolArray, FloatArray, IntArray
 from mobirisk.config.settings.areas import AreaCountSettings
 from mobirisk.errors import InputError, UndecidedError
-from mobirisk.io.surveillance import periods, totals, wide
+from mobirisk.io.surveillance import periods, totals
 from mobirisk.io.surveillance.area_ids import NO_AREA, areas_of, match_column, with_areas_in_rows
 from mobirisk.io.surveillance.area_people import people_in_counts
 from mobirisk.io.surveillance.areas import Areas, age_key
-from mobirisk.io.surveillance.count_columns import OF_AREAS, SCREENS
 from mobirisk.io.surveillance.count_rows import CountRows, keep_chosen_rows, read_count_rows
+from mobirisk.io.surveillance.count_table import read_table_of_counts
 from mobirisk.io.surveillance.parts import rows_to_add
+from mobirisk.io.surveillance.targets import split_by_target
 from mobirisk.io.tabular import strata
-from mobirisk.io.tabular.columns import Layout
 from mobirisk.io.tabular.dates import EPOCH, epoch_day
-from mobirisk.io.tabular.reader import read_table
 from mobirisk.io.tabular.table import Table
 from mobirisk.io.tabular.values import map_distinct, read_ids
 
-_LAYOUT = Layout(
-    section="counts",
-    usual_names=OF_AREAS,
-    required=["date"],
-    screens=SCREENS,
-    reshape=wide.with_a_row_for_each_date,
-)
 # A table with counts this low would have zeros too.
 _FEW = 2
 _IDS_SHOWN = 8
@@ -63,7 +54,7 @@ def read_area_counts(
     timezone: str | None = None,
 ) -> AreaCounts:
     """Read the counts from `start` on, and join them to their areas."""
-    table = _read_table(path, settings, areas)
+    table = read_table_of_counts(path, settings, areas.candidates())
     settings = keep_chosen_rows(table, settings)
     table, id_column, columns = _join(table, areas)
     rows = read_count_rows(table, settings, start=start, timezone=timezone)
@@ -117,21 +108,6 @@ def read_area_counts(
     )
 
 
-def _read_table(path: Path, settings: AreaCountSettings, areas: Areas) -> Table:
-    """Read the file, in which columns that all fit the count may each be an area's."""
-    try:
-        return read_table(path, settings, _LAYOUT)
-    except UndecidedError as doubt:
-        names = {role: OF_AREAS[role] for role in ("date", "age", "area")}
-        try:
-            table = read_table(path, settings, replace(_LAYOUT, usual_names=names))
-        except InputError:
-            raise doubt from None
-        if with_areas_in_rows(table, areas.candidates()) is table:
-            raise
-        return table
-
-
 def _join(table: Table, areas: Areas) -> tuple[Table, str, dict[str, str | int]]:
     """Return a table with a row for each count, the layer's ids, and the file's own columns."""
     if table.rows.empty:
@@ -141,10 +117,12 @@ def _join(table: Table, areas: Areas) -> tuple[Table, str, dict[str, str | int]]
     table = with_areas_in_rows(table, candidates)
     remedy = "Spell the ids alike in both, or set areas.id and counts.columns.area."
     id_column = match_column(table, areas.path, candidates, remedy)
+    tables, _ = split_by_target(table)
+    table = next(iter(tables.values()))
     columns = {
         role: table.reference(role)
         for role, position in table.positions.items()
-        if role != "population" and (position < width or not table.header)
+        if role in ("date", "count", "age", "area") and (position < width or not table.header)
     }
     return table, id_column, columns
 
@@ -201,18 +179,18 @@ def _new_cases(
     cumulative = totals.is_cumulative(rows, counts.days, by_area)
     absent_is_zero = rows.is_line_list or bool(settings.absent_is_zero)
     if cumulative and rows.splits:
-        counts = _totals_of_parts(rows, counts, series, is_added, carries=absent_is_zero)
+        counts = totals_of_parts(rows, counts, series, is_added, carries=absent_is_zero)
     found = periods.into_periods(rows, counts, cumulative=cumulative, absent_is_zero=absent_is_zero)
     if cumulative:
         rows.table.note_on_file("the first total holds all that went before, and is left out")
-    elif settings.absent_is_zero is None and not rows.is_line_list:
-        _ask_if_zeros_are_absent(rows.table, by_area, is_listed[:, :-1], found)
+    elif not rows.is_line_list:
+        ask_if_zeros_are_absent(rows, by_area, is_listed[:, :-1], found)
 
     by_window = len(found.first_days), *shape
     return found._replace(low=found.low.reshape(by_window), high=found.high.reshape(by_window))
 
 
-def _totals_of_parts(
+def totals_of_parts(
     rows: CountRows,
     counts: periods.CountsByDate,
     series: IntArray,
@@ -241,16 +219,20 @@ def _totals_of_parts(
     )
 
 
-def _ask_if_zeros_are_absent(
-    table: Table, by_area: FloatArray, is_listed: BoolArray, found: periods.PeriodCounts
+def ask_if_zeros_are_absent(
+    rows: CountRows, by_area: FloatArray, is_listed: BoolArray, found: periods.PeriodCounts
 ) -> None:
+    """Stop at a table of small counts that has gaps and no zeros, unless the user has said."""
+    if rows.settings.model_dump().get("absent_is_zero") is not None:
+        return
     has_rows = is_listed.any(axis=0)
     windows_listed = len(np.unique(found.window_of_date[found.window_of_date >= 0]))
     absent_dates = len(found.first_days) - windows_listed
     gaps = int((~is_listed[:, has_rows]).sum() + absent_dates * has_rows.sum())
     if gaps and 0 < np.nanmin(by_area, initial=np.inf) <= _FEW:
+        of_areas = " of single areas" if len(has_rows) > 1 else ""
         raise UndecidedError(
-            f"{table.path} has no row for {gaps:,} periods of single areas, and no row says 0.\n"
+            f"{rows.table.path} has no row for {gaps:,} periods{of_areas}, and no row says 0.\n"
             "Set counts.absent_is_zero to true if it leaves out its zeros, or else to false.",
             "counts.absent_is_zero",
         )

@@ -17,31 +17,29 @@ import pandas as pd
 from mobirisk.arrays import BoolArray, FloatArray
 from mobirisk.config.settings.data import CountForm
 from mobirisk.errors import InputError, UndecidedError
-from mobirisk.io.surveillance.cases import CASE_NAMES, known_statuses, read_statuses
-from mobirisk.io.surveillance.count_columns import (
-    COUNT_NAMES,
-    holds_numbers,
-    is_label,
-    numbers_the_rows,
+from mobirisk.io.surveillance.cases import CASE_NAMES, known_statuses, read_study_days
+from mobirisk.io.surveillance.line_lists import (
+    find_people,
+    is_first_confirmation,
+    is_ruled_out,
+    lists_cases,
 )
 from mobirisk.io.surveillance.row_dates import Period, read_row_dates
 from mobirisk.io.tabular.columns import find_column
-from mobirisk.io.tabular.names import has_word, normalise
+from mobirisk.io.tabular.dates import EPOCH
+from mobirisk.io.tabular.names import normalise
 from mobirisk.io.tabular.strata import numbered
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.values import read_ids, read_numbers, refuse_more_than_all_people
+from mobirisk.io.tabular.values import read_numbers, refuse_more_than_all_people
 
 _RANGE = r"^(?:(<=?|≤) ?(\d+)|(\d+) ?(?:-|–|to) ?(\d+))$"
 _WITHHELD = r"(?i)\*+|\[?[csx]\]?|supp?(ressed)?|withheld|masked|redacted|censored"
 _NINES = (-99, -999, -9999, -99999)
 # A day's number is below this, and the number of a date since 1970 above it.
 _DATED_FROM = 5000
-_FEWEST_DATES_OF_GRID = 3
 # Ours: a few rows this far from all the others have a mistyped year.
 _STRAY_GAP_DAYS = 300
 _MOST_STRAY_SHARE = 0.02
-PERSON_NAMES = tuple(name for name in CASE_NAMES["person"] if name != "name")
-_RULED_OUT = r"(?i)discarded|not a case|ruled out|excluded|descartad[oa]"
 _VALUES_SHOWN = 8
 
 Form = TypeVar("Form", bound=CountForm)
@@ -58,6 +56,8 @@ class CountRows:
     low: FloatArray
     high: FloatArray
     is_rest_of_week: BoolArray
+    published: FloatArray
+    """The day of each row's version. It is 0 in a file with one version."""
     period: Period | None
     """If the form of the dates shows it."""
     choices: dict[str, Any] = field(default_factory=dict)
@@ -84,6 +84,7 @@ class CountRows:
         self.low = self.low[is_kept]
         self.high = self.high[is_kept]
         self.is_rest_of_week = self.is_rest_of_week[is_kept]
+        self.published = self.published[is_kept]
 
     def leave_out(self, is_left_out: BoolArray, reason: str) -> None:
         """Leave out some rows, and tell the user of them."""
@@ -97,17 +98,31 @@ class CountRows:
 
 
 def read_count_rows(
-    table: Table, settings: CountForm, *, start: dt.date | None, timezone: str | None
+    table: Table,
+    settings: CountForm,
+    *,
+    start: dt.date | None,
+    timezone: str | None,
+    is_rate: bool = False,
+    keeps_versions: bool = False,
 ) -> CountRows:
-    """Read the dates and the counts. Without the role "count", each row is one case."""
+    """Read the dates and the counts. Without the role "count", each row is one case.
+
+    Of several versions of a count only the last is kept, unless all are asked for.
+    """
     keep_chosen_rows(table, settings)
     _drop_cut_row(table)
     dates = read_row_dates(table, start, timezone)
     is_line_list = lists_cases(table, settings)
     low = high = np.ones(len(table.rows))
+    published = np.zeros(len(table.rows))
     if not is_line_list:
-        low, high = _read_ranges(table, settings)
-    rows = CountRows(table, settings, dates.day, low, high, dates.is_rest_of_week, dates.period)
+        low, high = _read_rates(table) if is_rate else _read_ranges(table, settings)
+        if "published" in table:
+            published = _read_versions(table)
+    rows = CountRows(
+        table, settings, dates.day, low, high, dates.is_rest_of_week, published, dates.period
+    )
 
     table.refuse(
         len(rows.day) > 0 and np.isnan(rows.day).all(),
@@ -116,6 +131,8 @@ def read_count_rows(
     )
     rows.leave_out(np.isnan(rows.day), "have no date")
     rows.leave_out(_is_stray(rows.day), "lie most of a year or more from the others")
+    if published.any():
+        _sort_out_versions(rows, keeps_versions=keeps_versions)
     if is_line_list:
         rows.choices["line_list"] = True
         _keep_cases(rows)
@@ -167,70 +184,10 @@ def _drop_cut_row(table: Table) -> None:
         )
 
 
-def lists_cases(table: Table, settings: CountForm) -> bool:
-    """Tell whether each row is one case, and ask if a column of numbers might be the counts."""
-    if settings.line_list is not None:
-        is_line_list = settings.line_list
-    elif "count" in table and "person" in table and "status" in table:
-        numbers = pd.to_numeric(table["count"], errors="coerce")
-        is_row_number = np.array_equal(numbers, np.arange(len(numbers)) + 1)
-        is_line_list = is_row_number or bool((numbers == 1).all())
-        table.ask(
-            not is_line_list and f"{normalise(table.name('count'))}?" in COUNT_NAMES,
-            "count",
-            doubt="could be a count of cases, or a measurement of one person",
-            key="line_list",
-            how="to true if each row is one person's, or else to false",
-        )
-    elif "count" in table:
-        # Such a column is there to be summed, and rows that repeat are then further cases.
-        is_line_list = bool((table["count"] == "1").all() and table.rows.duplicated().any())
-    else:
-        is_line_list = not (_may_hold_counts(table) or _is_grid_of_dates(table))
-    if not is_line_list and "count" not in table:
-        key = f"{table.section}.columns"
-        raise UndecidedError(
-            f"{table.path} has neither a count nor a row for each case, as far as its names show. "
-            f"Its columns are {[name for name in table.header if name]}.\nSet {key}.count, or set "
-            f"{table.section}.line_list = true if each row is one case.",
-            key,
-        )
-    return is_line_list
-
-
-def _may_hold_counts(table: Table) -> bool:
-    """Tell whether a column of numbers that nothing explains could be the counts."""
-    unused = table.unused_columns()
-    numeric = [position for position in unused if holds_numbers(table.rows[position])]
-    if all(_describes_a_case(table, position) for position in numeric):
-        return False
-    if "person" not in table or "status" not in table:
-        return True
-    # People's results may come with measurements, but then several people share a date.
-    labels = [table.rows[position] for position in unused if position not in numeric]
-    return pd.Series(numbered(table["date"], table["status"], *labels)).is_unique
-
-
-def _is_grid_of_dates(table: Table) -> bool:
-    """Tell whether every date has the same rows, as in a table of counts that has lost them."""
-    if "person" in table or any(_describes_a_case(table, each) for each in table.unused_columns()):
-        return False
-    rows_by_date = table["date"].value_counts()
-    is_even = len(rows_by_date) >= _FEWEST_DATES_OF_GRID and rows_by_date.nunique() == 1
-    return is_even and not table.rows.duplicated().any()
-
-
-def _describes_a_case(table: Table, position: int) -> bool:
-    name = table.header[position]
-    if normalise(name) in ("no", "nr"):
-        return numbers_the_rows(table.rows[position])
-    return is_label(name) or has_word(name, {"age"})
-
-
 def _keep_cases(rows: CountRows) -> None:
     """Keep one row for each case of a line list."""
     table = rows.table
-    _find_people(table)
+    find_people(table)
     if "person" in table:
         rows.keep(is_first_confirmation(table, rows.day))
     else:
@@ -238,59 +195,32 @@ def _keep_cases(rows: CountRows) -> None:
             if normalise(name) in CASE_NAMES["status"]:
                 table.used_without_role.add(position)
                 status = table.rows[position]
-                is_negative = (known_statuses(status) == "negative") | _is_ruled_out(status)
+                is_negative = (known_statuses(status) == "negative") | is_ruled_out(status)
                 rows.leave_out(is_negative.to_numpy(), f'have a "{name}" that is negative')
     if not len(rows.day):
         raise InputError(f"{table.path} lists no confirmed case.\nCheck its column of statuses.")
     table.note_on_file("each row is read as one case")
 
 
-def _find_people(table: Table) -> None:
-    """Give the roles "person" and "status" to a line list's columns of these names."""
-    position_of = {normalise(name): each for each, name in table.unused_columns().items()}
-    # A bare "id" is the least telling name.
-    names = sorted(position_of.keys() & set(PERSON_NAMES), key=lambda name: (name == "id", name))
-    if "person" in table or not names:
-        return
-    ids = table.rows[position_of[names[0]]]
-    if names[0] == "id" and "area" in table and not ids.is_unique:
-        pairs = numbered(ids, table["area"]).max() + 1
-        if pairs == ids.nunique() == table["area"].nunique():
-            # The ids are the areas' own.
-            return
-    table.positions["person"] = position_of[names[0]]
-    for name in CASE_NAMES["status"]:
-        if name in position_of and (known_statuses(table.rows[position_of[name]]) != "").any():
-            table.positions.setdefault("status", position_of[name])
+def _read_versions(table: Table) -> FloatArray:
+    published = read_study_days(table, "published", EPOCH, None)
+    table.refuse(
+        ~(published > _DATED_FROM) & (table["date"] != "").to_numpy(),
+        "published",
+        "is not the date of a version.\nGive the day on which that row's count came out.",
+    )
+    return published
 
 
-def _is_ruled_out(status: pd.Series) -> pd.Series:
-    return status.str.fullmatch(_RULED_OUT)
-
-
-def is_first_confirmation(table: Table, day: FloatArray) -> BoolArray:
-    """Mark the row in which each person is first confirmed. A row without an id is somebody new."""
-    is_confirmed = ~np.isnan(day)
-    if "status" in table:
-        status = table["status"].mask(_is_ruled_out(table["status"]), "negative")
-        is_case = (read_statuses(table.with_text("status", status)) == "confirmed").to_numpy()
-        is_confirmed &= is_case
-        if not is_case.all():
-            table.note_on_file(f"{(~is_case).sum():,} rows are no confirmations, and are left out")
-    else:
-        table.note_on_file("there is no status, so each row counts as a confirmed case")
-
-    person = read_ids(table, "person")
-    by_day = np.flatnonzero(is_confirmed)[np.argsort(day[is_confirmed], kind="stable")]
-    is_repeat = np.zeros(len(day), bool)
-    is_repeat[by_day] = person.iloc[by_day].duplicated()
-    is_repeat &= (person != "").to_numpy()
-    if is_repeat.any():
-        table.note(
-            f"{table.locate(is_repeat, 'person')} is confirmed more than once. Each person counts "
-            f"once, so {is_repeat.sum():,} such rows are left out."
-        )
-    return is_confirmed & ~is_repeat
+def _sort_out_versions(rows: CountRows, *, keeps_versions: bool) -> None:
+    """Forget the versions if no count has several, or if only the last of each is wanted."""
+    table = rows.table
+    areas = [table["area"]] if "area" in table else []
+    thing = numbered(rows.day, *areas)
+    is_latest = rows.published == pd.Series(rows.published).groupby(thing).transform("max")
+    if is_latest.all() or not keeps_versions:
+        rows.keep(is_latest.to_numpy())
+        rows.published = np.zeros(len(rows.day))
 
 
 def _is_stray(day: FloatArray) -> BoolArray:
@@ -303,12 +233,23 @@ def _is_stray(day: FloatArray) -> BoolArray:
     return (is_few & (rows_in_group < rows_in_group.max()))[group]
 
 
+def _read_rates(table: Table) -> tuple[FloatArray, FloatArray]:
+    """Read rates or percentages. One that is withheld is unknown."""
+    text = table["count"].str.removesuffix("%").str.strip()
+    is_withheld = text.str.fullmatch(_WITHHELD) | text.str.match("[<≤]")
+    rates = read_numbers(table.with_text("count", text.mask(is_withheld, "")), "count")
+    rates[np.isin(rates, _NINES)] = np.nan
+    table.refuse(rates < 0, "count", "is below 0.\nGive a rate or a percentage, not its change.")
+    return rates, rates
+
+
 def _read_ranges(table: Table, settings: CountForm) -> tuple[FloatArray, FloatArray]:
     low, high = _withheld_ranges(table, settings)
     is_withheld = ~np.isnan(high)
     numbers = table.with_text("count", table["count"].mask(is_withheld, ""))
     exact = read_numbers(numbers, "count", whole=True)
-    table.refuse(exact % 1 > 0, "count", "is not a count.\nGive whole cases, not rates.")
+    as_rate = ", or name the column as counts.columns.value" * (table.section == "counts")
+    table.refuse(exact % 1 > 0, "count", f"is not a count.\nGive whole cases, not rates{as_rate}.")
     refuse_more_than_all_people(table, "count", exact)
     table.refuse(
         len(exact) > 0 and np.isnan(exact).all() and not is_withheld.any(),

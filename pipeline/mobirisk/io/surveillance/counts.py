@@ -1,7 +1,6 @@
 """A whole region's counts of detected cases, by day or by week, as `calibrate` needs them."""
 
 import datetime as dt
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,27 +16,20 @@ from mobirisk.io.surveillance.count_columns import (
     COUNT_NAMES,
     COUNT_SCREEN,
     DATE_NAMES,
-    is_label,
-    is_other_measure,
-    numbers_the_rows,
 )
 from mobirisk.io.surveillance.count_rows import (
-    PERSON_NAMES,
     CountRows,
-    is_first_confirmation,
     keep_chosen_rows,
-    lists_cases,
     read_count_rows,
 )
-from mobirisk.io.surveillance.parts import regions_to_add, rows_to_add
+from mobirisk.io.surveillance.line_lists import PERSON_NAMES, is_first_confirmation, lists_cases
+from mobirisk.io.surveillance.regions import groups_of, keep_each_case_once, with_regions_in_rows
 from mobirisk.io.surveillance.row_dates import with_whole_dates
 from mobirisk.io.tabular import strata
 from mobirisk.io.tabular.columns import Layout
 from mobirisk.io.tabular.dates import epoch_day
-from mobirisk.io.tabular.names import has_word
 from mobirisk.io.tabular.reader import read_table
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.values import is_numeric
 
 _NAMES = {
     "count": COUNT_NAMES,
@@ -45,13 +37,6 @@ _NAMES = {
     "person": PERSON_NAMES,
     "status": CASE_NAMES["status"],
 }
-_REGION_WORDS = {
-    "region", "area", "district", "county", "state", "province", "country", "city", "town", "ward",
-    "municipality", "borough", "zone", "zip", "postcode", "location", "place", "fips", "bundesland",
-    "landkreis", "kreis", "kanton", "canton", "provincia", "regione", "comune", "municipio",
-    "departement", "gemeente",
-}  # fmt: skip
-_RUNNING_TOTAL = re.compile(r"(?i)[ck]umul|(?<![a-z])(?:cum|ytd)(?![a-z])")
 _REGIONS_SHOWN = 20
 # Ours: more negative counts than one in so many are no corrections.
 _PERIODS_PER_CORRECTION = 5
@@ -82,10 +67,10 @@ def read_counts(
         return Counts(pd.Series(dtype=float), 1, table.all_notes())
 
     settings = keep_chosen_rows(table, settings)
-    table = _with_regions_in_rows(table, settings)
+    table = with_regions_in_rows(table, settings, settings.region)
     if _lists_people(table, settings):
         if settings.region is not None:
-            table.rows = table.rows[_is_in_region(table, _groups(table), settings.region)]
+            table.rows = table.rows[_is_in_region(table, groups_of(table), settings.region)]
         day = read_study_days(with_whole_dates(table), "date", start, timezone)
         counts = _first_confirmations(table, day)
         period_days = 1
@@ -140,74 +125,13 @@ def _first_confirmations(table: Table, day: FloatArray) -> pd.Series:
     return counts.reindex(days, fill_value=0).sort_index()
 
 
-def _with_regions_in_rows(table: Table, settings: CountReading) -> Table:
-    """Lengthen a table that has a row for each date, and a column of numbers for each region."""
-    names_people = "person" in table and ("status" in table or table.name("person").lower() != "id")
-    if "count" in table or names_people or settings.line_list:
-        return table
-    columns = table.unused_columns()
-    if "person" in table:
-        columns[table.positions["person"]] = table.name("person")
-    numeric = {each: name for each, name in columns.items() if is_numeric(table.rows[each])}
-    has_measures = any(is_other_measure(name) or strata.is_age(name) for name in numeric.values())
-    # Running totals beside new cases are another measure too.
-    has_measures |= any(_RUNNING_TOTAL.search(name) for name in numeric.values())
-    # Among codes of two letters, ID is Idaho.
-    are_codes = all(len(name) == 2 and name.isupper() for name in numeric.values())
-    regions = {
-        position: name
-        for position, name in numeric.items()
-        if (are_codes or not is_label(name)) and not numbers_the_rows(table.rows[position])
-    }
-    is_chosen = bool(regions) and settings.region is not None and "person" not in table
-    are_regions = len(regions) > 1 and not has_measures and table["date"].is_unique
-    if not (are_regions or is_chosen):
-        return table
-    for position in numeric.keys() - regions.keys():
-        table.note_on_file(f'"{numeric[position]}" numbers or dates the rows, so it is no region')
-    table = wide.with_a_row_for_each_area(table, regions)
-    # The regions are added up like any other parts of a count.
-    del table.positions["area"]
-    return table
-
-
-def _splits_people(name: str) -> bool:
-    return has_word(name, {"age"}) or strata.is_age(name) or strata.is_sex(name)
-
-
-def _groups(table: Table) -> list[int]:
-    """Return the positions of the columns of regions, ages and sexes."""
-    return [
-        position
-        for position, name in table.unused_columns().items()
-        if has_word(name, _REGION_WORDS) or _splits_people(name)
-    ]
-
-
-def _keep_each_case_once(rows: CountRows, groups: list[int]) -> None:
-    """Choose among each region's ages and sexes, and then among the regions."""
-    table = rows.table
-    regions = [position for position in groups if not _splits_people(table.header[position])]
-    # A population or a rate may be named after its region, and differs from row to row.
-    regions = [position for position in regions if not is_other_measure(table.header[position])]
-    if not rows.is_line_list:
-        table.used_without_role.update(regions)
-    region = strata.numbered(np.zeros(len(rows.day)), *(table.rows[each] for each in regions))
-    rows.keep(rows_to_add(rows, region, is_part=_splits_people))
-    is_added = regions_to_add(rows, regions)
-    if not is_added.all():
-        table.note_on_file("regions that hold others, or that others hold, are left out")
-    rows.keep(is_added)
-    rows.splits = list(dict.fromkeys([*regions, *rows.splits]))
-
-
 def _sum_of_regions(rows: CountRows, settings: CountReading) -> tuple[pd.Series, int]:
     """Return the new cases of all the regions and groups together, and the days in a period."""
     table = rows.table
-    groups = _groups(table)
+    groups = groups_of(table)
     if settings.region is not None:
         rows.keep(_is_in_region(table, groups, settings.region))
-    _keep_each_case_once(rows, groups)
+    keep_each_case_once(rows, groups)
 
     by_date, middle = _by_series(rows, groups)
     count = middle.shape[1]

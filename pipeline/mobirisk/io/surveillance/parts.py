@@ -51,7 +51,7 @@ def rows_to_add(
     table = rows.table
     if rows.is_line_list:
         return np.ones(len(place), bool)
-    thing = strata.numbered(rows.day, place, rows.is_rest_of_week)
+    thing = strata.numbered(rows.day, place, rows.is_rest_of_week, rows.published)
     splits = _known_splits(rows, is_part)
     is_known = place >= 0
 
@@ -81,7 +81,7 @@ def rows_to_add(
 
 def regions_to_add(rows: CountRows, regions: list[int]) -> BoolArray:
     """Mark the rows of the regions that cover the whole once, given the columns that name them."""
-    thing = strata.numbered(rows.day, rows.is_rest_of_week)
+    thing = strata.numbered(rows.day, rows.is_rest_of_week, rows.published)
     is_usable = np.ones(len(thing), bool)
     if rows.is_line_list:
         return is_usable

@@ -88,11 +88,18 @@ def by_date(rows: CountRows, series: IntArray, count: int, is_added: BoolArray) 
 def refuse_many_values(rows: CountRows, periods: int, series: int) -> None:
     """Refuse counts that would fill too much memory, or span more days than a study can."""
     span_days = np.ptp(rows.day)
+    is_first = rows.day == rows.day.min()
     rows.table.refuse(
-        (rows.day == rows.day.min()) & (periods * series > MOST_VALUES or span_days > MAX_DAYS),
+        is_first & (span_days > MAX_DAYS),
         "date",
-        f"is {span_days:,.0f} days before the last. The limits are {MAX_DAYS:,} days, and "
-        f"{MOST_VALUES:,} counts for all areas and ages.\nCorrect it, or keep the later rows.",
+        f"is {span_days:,.0f} days before the last, and the limit is {MAX_DAYS:,} days.\n"
+        "Correct it, or keep the later rows.",
+    )
+    rows.table.refuse(
+        is_first & (periods * series > MOST_VALUES),
+        "date",
+        f"starts {periods * series:,} counts for all dates, areas and ages, and the limit is "
+        f"{MOST_VALUES:,}.\nKeep the later rows, or fewer areas.",
     )
 
 

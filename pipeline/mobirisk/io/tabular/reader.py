@@ -26,7 +26,7 @@ from mobirisk.io.tabular.header import (
     move_row_of_units,
 )
 from mobirisk.io.tabular.parquet import read_parquet
-from mobirisk.io.tabular.sheets import Sheet
+from mobirisk.io.tabular.sheets import Sheet, refuse_many_rows, trimmed
 from mobirisk.io.tabular.table import Table
 from mobirisk.io.tabular.text import ZIP_SIGNATURE, first_bytes
 from mobirisk.io.tabular.workbooks import read_workbook
@@ -55,6 +55,25 @@ def read_table(path: Path, settings: TableSettings, layout: Layout) -> Table:
         names = [table.sheet.name for table in tables]
         raise UndecidedError(f"{path} has several such tables.\nSet {key} to one of {names}.", key)
     return tables[0]
+
+
+def read_frame(frame: pd.DataFrame | pd.Series, settings: TableSettings, layout: Layout) -> Table:
+    """Read a frame as though it had been saved, with its index if that has a name or dates."""
+    frame = pd.DataFrame(frame)
+    if isinstance(frame.index, pd.PeriodIndex):
+        frame = frame.to_timestamp()
+    if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
+        frame = frame.rename_axis("date")
+    if any(frame.index.names) and set(frame.index.names).isdisjoint(frame.columns):
+        frame = frame.reset_index()
+    name = Path("The frame")
+    refuse_many_rows(name, len(frame))
+    text = frame.astype("str").set_axis(range(frame.shape[1]), axis=1)
+    header = pd.DataFrame([map(str, frame.columns)], dtype="str")
+    sheet = Sheet(trimmed(pd.concat([header, text], ignore_index=True)), decimal=".")
+    return table_from_sheet(
+        name, layout.reshape(sheet) if layout.reshape else sheet, settings, layout
+    )
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The report on counts by area."""
+"""The report on real counts: their trend and forecast, and then the risk of any areas."""
 
 import datetime as dt
 from typing import TYPE_CHECKING, Any
@@ -9,12 +9,13 @@ from mobirisk.engine.plan import BuildPlan
 from mobirisk.engine.recipe import Job, Recipe
 from mobirisk.engine.store import tool_versions
 from mobirisk.frozen import Frozen
-from mobirisk.stages.areas.plan import AreaFacts, Region
+from mobirisk.stages.counts.areas import AreaFacts
+from mobirisk.stages.counts.outlook_page import outlook_content, save_chart
+from mobirisk.stages.counts.plan import Counts, ForecastFacts
 from mobirisk.stages.report.account import Account
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
 
     from mobirisk.report.areas import WindowStarts
 
@@ -29,21 +30,46 @@ class Sentences(Frozen):
     lines: list[str]
 
 
-class AreaPage(Recipe[Sentences]):
-    """Writes report.html, its charts and risk.gpkg. The `unit` is "day", "week" or "month"."""
+class CountsPage(Recipe[Sentences]):
+    """Writes report.html and its charts, and for areas risk.gpkg."""
 
     builder = "areas:build_page"
-    revision = 2
+    revision = 3
 
     account: Account
-    unit: str
+    forecast: Artifact[ForecastFacts] | None
+    areas: Artifact[AreaFacts] | None
+    risk: Artifact[None] | None
+
+    def build(self, job: Job) -> Sentences:
+        from mobirisk.report.page import render_report
+
+        content = vars(self.account) | {"versions": tool_versions(), "findings": [], "charts": {}}
+        content["outlook"] = self.forecast and outlook_content(job, self.forecast, self.areas)
+        atlas = None
+        if self.areas and self.risk:
+            of_risk, atlas = AreaRisk(self.areas, self.risk).content(job)
+            content |= of_risk
+        page = render_report(content, atlas, "counts.html")
+        (job.folder / "report.html").write_text(page, encoding="utf-8")
+        return Sentences((self.forecast.facts.lines if self.forecast else []) + content["findings"])
+
+
+class AreaRisk(Frozen):
+    """The part of the report on each area's risk against the region's."""
+
     areas: Artifact[AreaFacts]
     risk: Artifact[None]
 
-    def build(self, job: Job) -> Sentences:
+    @property
+    def unit(self) -> str:
+        """What sentences call a window."""
+        return self.areas.facts.unit
+
+    def content(self, job: Job) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Save the files, and return what the page shows, with the data of its map."""
         from mobirisk.analysis.area_findings import area_sentences
         from mobirisk.report.areas import area_atlas
-        from mobirisk.report.page import render_report
         from mobirisk.results.exporting import write_geopackage
 
         cells = self.areas.read("cells")
@@ -62,17 +88,13 @@ class AreaPage(Recipe[Sentences]):
         sentences = area_sentences(
             spots, forecasts, self.risk.read("effects"), unit=self.unit, windows=windows_with_counts
         )
-        content = vars(self.account) | {
+        content = {
             "findings": sentences,
             "unit": self.unit,
-            "versions": tool_versions(),
             "charts": self._save_charts(job, risk, forecasts, starts),
             "lists": _flagged_areas(spots),
         }
-        atlas = area_atlas(cells, spots, risk, outlook, starts, self.unit)
-        page = render_report(content, atlas, "areas.html")
-        (job.folder / "report.html").write_text(page, encoding="utf-8")
-        return Sentences(sentences)
+        return content, area_atlas(cells, spots, risk, outlook, starts, self.unit)
 
     def _window_starts(self, windows: int) -> "WindowStarts":
         start = self.areas.facts.start_date
@@ -88,21 +110,14 @@ class AreaPage(Recipe[Sentences]):
         from mobirisk.report.areas import draw_cases, draw_scores
 
         caption = f"Cases a {self.unit}, in all areas."
-        charts = {caption: _save_chart(job, "cases", draw_cases(risk, starts))}
+        charts = {caption: save_chart(job, "cases", draw_cases(risk, starts))}
         if len(forecasts):
             caption = (
                 f'Each outlook\'s error, against that of "as last {self.unit}". Below 1, the '
                 "outlook did better."
             )
-            charts[caption] = _save_chart(job, "outlooks", draw_scores(forecasts, starts))
+            charts[caption] = save_chart(job, "outlooks", draw_scores(forecasts, starts))
         return charts
-
-
-def _save_chart(job: Job, name: str, figure: "Figure") -> bytes:
-    from mobirisk.report.figure import save_figure
-
-    save_figure(figure, job.folder / name)
-    return (job.folder / f"{name}.svg").read_bytes()
 
 
 def _flagged_areas(spots: "pd.DataFrame") -> dict[str, list[dict[str, Any]]]:
@@ -115,10 +130,16 @@ def _flagged_areas(spots: "pd.DataFrame") -> dict[str, list[dict[str, Any]]]:
     }
 
 
-def plan_area_report(
-    plan: BuildPlan, name: str, scenario: Scenario, region: Region, risk: Artifact[None]
+def plan_counts_report(
+    plan: BuildPlan,
+    name: str,
+    scenario: Scenario,
+    counts: Counts,
+    forecast: Artifact[ForecastFacts] | None,
+    risk: Artifact[None] | None,
 ) -> None:
     """Make the report, and add its findings to the headline."""
     account = Account.of(plan, name, scenario, _BASIS, files=[])
-    page = plan.get("report/areas", AreaPage(account, region.unit, region.areas, risk))
+    areas = counts.region.areas if counts.region else None
+    page = plan.get("report/areas", CountsPage(account, forecast, areas, risk))
     plan.headline += page.facts.lines

@@ -1,8 +1,8 @@
-"""A study of counts by area. Of the stages, it has only `city`, `risk` and `report`."""
+"""The areas of a study of counts, and each one's risk against the region's."""
 
 import bisect
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from mobirisk.config.settings import Scenario
@@ -12,8 +12,8 @@ from mobirisk.engine.plan import BuildPlan
 from mobirisk.engine.recipe import InputFile, Job, Recipe, input_file, layer_files
 from mobirisk.errors import InputError
 from mobirisk.frozen import Frozen
-from mobirisk.stages.areas.history import check_against_last_run
 from mobirisk.stages.city.covariates import OwnCovariates, choose_covariates
+from mobirisk.stages.counts.history import check_against_last_run
 from mobirisk.stages.schedule import Schedule
 
 if TYPE_CHECKING:
@@ -37,6 +37,8 @@ class AreaFacts(Frozen):
     """The sum of each window's known counts."""
     choices: dict[str, Any]
     """The settings that would read the files in the same way."""
+    file: int
+    """Which of the files of counts is by area."""
 
     @property
     def start_date(self) -> dt.date | None:
@@ -65,10 +67,10 @@ class ReadAreas(Recipe[AreaFacts]):
     """Reads the areas with their counts, whose ids tell which of the layer's columns is the id."""
 
     builder = "areas:build_areas"
-    revision = 2
+    revision = 3
 
     areas: AreaSettings
-    counts: AreaCountSettings
+    counts: Sequence[AreaCountSettings]
     crs: str | None
     start: dt.date | None
     timezone: str | None
@@ -82,10 +84,15 @@ class ReadAreas(Recipe[AreaFacts]):
 
         from mobirisk.io.surveillance.area_counts import read_area_counts
         from mobirisk.io.surveillance.areas import Areas
+        from mobirisk.io.surveillance.count_table import first_file_by_area
 
         paths = {role: source.path for role, source in self.sources.items()}
         layer = Areas(paths["areas"], self.areas, self.crs, paths.get("population"))
-        counts = read_area_counts(paths["counts"], self.counts, layer, self.start, self.timezone)
+        count_paths = [path for role, path in paths.items() if role.startswith("counts")]
+        file = first_file_by_area(count_paths, self.counts, layer.candidates())
+        counts = read_area_counts(
+            count_paths[file], self.counts[file], layer, self.start, self.timezone
+        )
         job.notes += counts.notes
         cells = self._as_cells(counts.cells)
         job.notes += self._check_population(cells)
@@ -105,6 +112,7 @@ class ReadAreas(Recipe[AreaFacts]):
             windows=len(counts.low),
             cases=np.nansum(counts.low, axis=(1, 2)).tolist(),
             choices=counts.choices,
+            file=file,
         )
 
     def _as_cells(self, layer: "gpd.GeoDataFrame") -> "gpd.GeoDataFrame":
@@ -212,7 +220,7 @@ def plan_areas(plan: BuildPlan, scenario: Scenario, schedule: Schedule) -> Regio
     if schedule:
         check_against_last_run(
             plan,
-            scenario.counts.file,
+            scenario.counts.of_each_file()[facts.file].file,
             facts.start_date,
             facts.first_day_of(facts.windows),
             _cases_by_date(facts),
@@ -233,16 +241,25 @@ def plan_areas(plan: BuildPlan, scenario: Scenario, schedule: Schedule) -> Regio
     return region
 
 
+def count_files(scenario: Scenario) -> dict[str, InputFile]:
+    """Hash the files of counts, in their order."""
+    files = {}
+    for number, reading in enumerate(scenario.counts.of_each_file()):
+        assert reading.file
+        key = "counts.file" if reading.file == scenario.counts.file else "counts.files"
+        files[f"counts-{number + 1}" if number else "counts"] = input_file(reading.file, key)
+    return files
+
+
 def _plan_reading(plan: BuildPlan, scenario: Scenario) -> Artifact[AreaFacts]:
     assert scenario.areas.file
-    assert scenario.counts.file
     sources = layer_files({"areas": scenario.areas.file}, "areas.file")
-    sources["counts"] = input_file(scenario.counts.file, "counts.file")
+    sources |= count_files(scenario)
     if scenario.areas.population_file:
         sources["population"] = input_file(scenario.areas.population_file, "areas.population_file")
     recipe = ReadAreas(
         areas=scenario.areas,
-        counts=scenario.counts,
+        counts=scenario.counts.of_each_file(),
         crs=scenario.map.crs,
         start=scenario.start,
         timezone=scenario.timezone,
