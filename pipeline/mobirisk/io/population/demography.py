@@ -13,7 +13,7 @@ from mobirisk.io.tabular.columns import name_list
 from mobirisk.io.tabular.names import normalise
 from mobirisk.io.tabular.reader import plain_table
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.values import read_numbers
+from mobirisk.io.tabular.values import read_numbers, refuse_some_percent_signs
 
 _COUNT_NAMES = name_list(
     "count number n population people households total share percent proportion value "
@@ -104,10 +104,23 @@ def read_households(path: Path) -> list[float]:
         return np.bincount(size, _counts(table))[1:].tolist()
 
 
+def _refuse_points_as_thousands(table: Table, counts: FloatArray) -> None:
+    """Refuse 2.100 beside 950, since reading it as 2.1 might change the proportions."""
+    text = table["count"]
+    may_be_thousands = text.str.fullmatch(r"[1-9]\d{0,2}\.\d{3}") & (counts < 1000)
+    is_whole = text.str.isdecimal()
+    has_hundreds = (is_whole & (counts > 100)).any()
+    if has_hundreds and (may_be_thousands | is_whole).all() and not table.sheet.decimal:
+        problem = "could be thousands or decimals.\nWrite counts without thousands separators."
+        table.refuse(may_be_thousands, "count", problem)
+
+
 def _counts(table: Table) -> FloatArray:
     """Read counts or percentages, since only their proportions matter."""
+    refuse_some_percent_signs(table, "count")
     table.set_text("count", table["count"].str.rstrip("% "))
     counts = read_numbers(table, "count")
+    _refuse_points_as_thousands(table, counts)
     table.refuse(np.isnan(counts) | (counts < 0), "count", "is not a count.\nGive 0 or more.")
     if not counts.any():
         raise InputError(f"{table.path} counts nobody.\nGive it rows with counts above 0.")

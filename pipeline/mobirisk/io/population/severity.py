@@ -14,7 +14,7 @@ from mobirisk.io.tabular.columns import name_list
 from mobirisk.io.tabular.names import normalise
 from mobirisk.io.tabular.reader import plain_table
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.values import read_numbers
+from mobirisk.io.tabular.values import read_numbers, refuse_some_percent_signs
 
 # Each name says what it is a share of, because "admission" alone could be of infections or cases.
 COLUMNS = tuple(field.name for field in dataclasses.fields(Severity))
@@ -75,7 +75,11 @@ def _read_bands(table: Table) -> tuple[IntArray, IntArray]:
 
 def _read_shares(table: Table, column: str) -> FloatArray:
     """Read shares from 0 to 1, or percentages that are marked in the cell or in the header."""
-    is_percent = table[column].str.endswith("%").to_numpy() | ("%" in table.name_with_unit(column))
+    name = table.name_with_unit(column)
+    table.refuse("‰" in name, column, "is per thousand.\nGive shares or percentages.")
+    if "%" not in name:
+        refuse_some_percent_signs(table, column)
+    is_percent = table[column].str.endswith("%").to_numpy() | ("%" in name)
     table.set_text(column, table[column].str.rstrip("% "))
     shares = read_numbers(table, column, below_1000=True) / np.where(is_percent, 100, 1)
     table.refuse(

@@ -9,7 +9,14 @@ from mobirisk.arrays import FloatArray
 from mobirisk.errors import InputError
 from mobirisk.io.population.census import POSITION_NAMES, read_positions
 from mobirisk.io.tabular.columns import Screen, name_list
-from mobirisk.io.tabular.names import METRES_PER_UNIT, has_word, normalise, spellings
+from mobirisk.io.tabular.names import (
+    METRES_PER_UNIT,
+    SECONDS_PER_UNIT,
+    has_word,
+    normalise,
+    spellings,
+    unit_in,
+)
 from mobirisk.io.tabular.reader import NO_SECTION, plain_table
 from mobirisk.io.tabular.table import Table
 from mobirisk.io.tabular.values import is_numeric, read_ids, read_numbers
@@ -37,6 +44,8 @@ _NAMES = {
 COLUMNS = list(_NAMES)
 # Ours: a "floor" with lower numbers than this is the storey.
 _LEAST_AREA_M2 = 15
+# Much of Europe writes half past eight as 8.30, which a spreadsheet shortens to 8.3.
+_CLOCK_WITH_POINT = r"\d\d?[.,](15|30?|45)"
 
 
 def _are_areas(text: pd.Series) -> bool:
@@ -124,6 +133,12 @@ def _check_rows(table: Table, venues: pd.DataFrame) -> None:
 
 def _hours(table: Table, role: str) -> FloatArray:
     """Read 8, 8.5 or 08:30."""
+    if not unit_in(table.name_with_unit(role), SECONDS_PER_UNIT):
+        table.refuse(
+            table[role].str.fullmatch(_CLOCK_WITH_POINT),
+            role,
+            "could be hours and minutes, or decimal hours.\nWrite a colon, as in 08:30.",
+        )
     clock = table[role].str.extract(r"^(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::00)?$").astype(float)
     as_number = (clock["hour"] + clock["minute"] / 60).astype("str")
     table.set_text(role, table[role].mask(clock["hour"].notna(), as_number))

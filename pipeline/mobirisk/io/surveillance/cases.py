@@ -14,7 +14,13 @@ from mobirisk.io.tabular.dates import EPOCH, epoch_day
 from mobirisk.io.tabular.names import normalise
 from mobirisk.io.tabular.reader import read_table
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.times import MIN_UNIX_S, SERIAL_DAY_OF_1970, SERIAL_DAY_OF_2000
+from mobirisk.io.tabular.times import (
+    MAX_UNIX_S,
+    MIN_UNIX_S,
+    SERIAL_DAY_OF_1970,
+    SERIAL_DAY_OF_2000,
+    SERIAL_DAY_OF_2100,
+)
 from mobirisk.io.tabular.timestamps import parse_timestamps
 from mobirisk.io.tabular.values import is_numeric, map_distinct, read_digits, read_ids, read_numbers
 
@@ -79,7 +85,7 @@ def read_study_days(
         numbers = read_numbers(table, role)
         if np.nanmax(numbers) < SERIAL_DAY_OF_2000:
             return np.floor(numbers)
-        epoch_days = _numbers_as_epoch_days(numbers, timezone)
+        epoch_days = _numbers_as_epoch_days(table, role, numbers, timezone)
     else:
         written = parse_timestamps(table, role, text)
         in_study_zone = _local_epoch_days(written.wall_clock_s - written.utc_offset_s, timezone)
@@ -99,12 +105,17 @@ def read_study_days(
     return epoch_days - epoch_day(start or EPOCH)
 
 
-def _numbers_as_epoch_days(numbers: FloatArray, timezone: str | None) -> FloatArray:
+def _numbers_as_epoch_days(
+    table: Table, role: str, numbers: FloatArray, timezone: str | None
+) -> FloatArray:
     """Tell a spreadsheet's serial days, Unix seconds and Unix milliseconds apart by their size."""
     largest = np.nanmax(numbers)
+    problem = "is neither a date nor a day of the study.\nWrite it as 2026-04-03."
     if largest < MIN_UNIX_S:
+        table.refuse(numbers > SERIAL_DAY_OF_2100, role, problem)
         return np.floor(numbers) - SERIAL_DAY_OF_1970
     per_second = 1000 if largest > 1000 * MIN_UNIX_S else 1
+    table.refuse(abs(numbers) / per_second > MAX_UNIX_S, role, problem)
     return _local_epoch_days(numbers / per_second, timezone)
 
 

@@ -35,6 +35,8 @@ _LARGEST_DAY_NUMBER = 30_000
 def read_transmissions(path: Path) -> pd.DataFrame:
     """Return `time_d`, `parent` (a row or -1), and `monitored` or else `isolated_d`."""
     with plain_table(path, _NAMES, ("infectee", "infector", "date")) as table:
+        if table.rows.empty:
+            raise InputError(f"{path} has no rows.\nGive one for each case.")
         parent = _parents(table)
         time_d = _days(table, "date")
         _check_chains(table, parent, time_d)
@@ -47,6 +49,7 @@ def read_transmissions(path: Path) -> pd.DataFrame:
         if "monitored" in table:
             return cases.assign(monitored=_yes_or_no(table, "monitored"))
         if "isolated" in table:
+            _refuse_days_beside_dates(table)
             return cases.assign(isolated_d=_days(table, "isolated"))
     raise InputError(
         f"{path} does not say who was monitored.\n"
@@ -85,13 +88,37 @@ def _check_chains(table: Table, parent: IntArray, time_d: FloatArray) -> None:
         "infectee",
         "is infected before their infector.\nCorrect one of them.",
     )
+    table.refuse(
+        _lacks_first_case(parent),
+        "infectee",
+        "comes from a chain of infectors that runs in a circle.\nCorrect one of them.",
+    )
+
+
+def _lacks_first_case(parent: IntArray) -> BoolArray:
+    """Mark the cases whose chain of infectors never ends. Each pass doubles the steps taken."""
+    ancestor = parent
+    for _ in range(len(parent).bit_length()):
+        ancestor = np.where(ancestor >= 0, ancestor[ancestor], -1)
+    return ancestor >= 0
+
+
+def _refuse_days_beside_dates(table: Table) -> None:
+    """Refuse isolations that are on another scale than the infections, such as days of delay."""
+    is_mixed = _has_day_numbers(table, "isolated") != _has_day_numbers(table, "date")
+    table.refuse(
+        ~is_missing(table["isolated"]) & is_mixed,
+        "isolated",
+        f'is not on the scale of "{table.name("date")}".\nGive both as dates, or both as days.',
+    )
 
 
 def _yes_or_no(table: Table, role: str) -> BoolArray:
-    # Normalising drops signs and points. So 1.0 becomes 10, which must not make 10 or -1 a yes.
-    answer = map_distinct(table[role], normalise, "str")
-    is_yes = answer.isin((*_YES, "10")) & ~table[role].isin(("10", "-1"))
-    is_no = answer.isin((*_NO, "00"))
+    text = table[role].str.replace(r"[.,]0$", "", regex=True)
+    # Normalising drops signs and points, which would make a yes of -1.
+    answer = text.where(text.str.contains(r"\d"), map_distinct(text, normalise, "str"))
+    is_yes = answer.isin(_YES)
+    is_no = answer.isin(_NO)
     table.refuse(~(is_yes | is_no), role, "is neither yes nor no.\nCorrect it.")
     return is_yes.to_numpy(bool)
 
@@ -109,8 +136,12 @@ def day_number(moment: str | float | dt.date) -> float:
 
 def _days(table: Table, role: str) -> FloatArray:
     """Read numbers of days with their fractions, or dates as whole days since 1970."""
-    if is_numeric(table[role]):
-        numbers = read_numbers(table, role, below_1000=True)
-        if np.nanmax(numbers) < _LARGEST_DAY_NUMBER:
-            return numbers
+    if _has_day_numbers(table, role):
+        return read_numbers(table, role, below_1000=True)
     return read_study_days(table, role, EPOCH, None)
+
+
+def _has_day_numbers(table: Table, role: str) -> bool:
+    if not is_numeric(table[role]):
+        return False
+    return bool(np.nanmax(read_numbers(table, role, below_1000=True)) < _LARGEST_DAY_NUMBER)

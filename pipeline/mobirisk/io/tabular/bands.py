@@ -22,6 +22,8 @@ _WITHOUT_MEANING = {
     "aged", "ages", "jahre", "jahren", "anos", "ans", "anni", "jaar",
 }  # fmt: skip
 _KNOWN_WORDS = _BELOW | _UP_TO | _OPEN_END | _JOINING | _WITHOUT_MEANING
+# An open end may be written as 9999.
+_MOST_DIGITS = 4
 _SIGNS = re.compile(r"[\w\s+<>=≤≥–-]*")
 
 
@@ -29,6 +31,8 @@ def parse_band(text: str, *, open_end: int) -> Band | None:
     """Read 40, 40-44, "Under 5 years" or 85+. The last runs to `open_end`, if that is later."""
     text = text.removesuffix(".0")
     parts = words(text)
+    if any(part.isdecimal() and len(part) > _MOST_DIGITS for part in parts):
+        return None
     numbers = [int(part) for part in parts if part.isdecimal()]
     said = {part for part in parts if not part.isdecimal()}
     if not (_SIGNS.fullmatch(text) and said <= _KNOWN_WORDS) or text.startswith("-"):

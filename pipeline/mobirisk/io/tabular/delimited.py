@@ -12,7 +12,13 @@ import pandas as pd
 
 from mobirisk.config.settings.data import TableSettings
 from mobirisk.errors import InputError
-from mobirisk.io.tabular.sheets import Sheet, refuse_many_rows, trimmed
+from mobirisk.io.tabular.sheets import (
+    Sheet,
+    line_breaks_within,
+    refuse_many_rows,
+    swallows_rows,
+    trimmed,
+)
 from mobirisk.io.tabular.text import decode, read_bytes
 
 _SAMPLE_LINES = 200
@@ -22,6 +28,8 @@ _SAMPLE_CHARACTERS = 1_000_000
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?(?=\n)')
 # A comment starts with "# ". An id such as #12 does not.
 _COMMENT = re.compile(r"(?m)^# .*")
+# A table that was copied from Markdown stands between two such lines.
+_CODE_FENCE = re.compile(r"(?m)^ *(?:`{3,}|~{3,})[\w ]*$")
 _LEADING_COMMENTS = re.compile(r"(?:\s*# (.*)\n)+")
 _DATE_AND_CLOCK = re.compile(r"(\d[-/.]\d\d?[-/.]\d+) (\d\d?:\d\d)")
 _COMMA_OUTSIDE_NUMBER = re.compile(r"(?<!\d),|,(?!\d)")
@@ -48,7 +56,9 @@ def too_many_values(path: Path, line: int, section: str) -> InputError:
 def _parse(text: str, path: Path, delimiter: str | None, section: str) -> Sheet:
     refuse_many_rows(path, text.count("\n"))
 
-    # The declaration and the comments are emptied and not removed, so lines keep their numbers.
+    # Declarations, fences and comments are emptied and not removed, so lines keep their numbers.
+    if "```" in text or "~~~" in text:
+        text = _CODE_FENCE.sub("", text)
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter = delimiter or declared[1]
         text = text[declared.end() :]
@@ -68,6 +78,8 @@ def _parse(text: str, path: Path, delimiter: str | None, section: str) -> Sheet:
         cells = _read_cells(text, delimiter, width)
     except pd.errors.ParserError as error:
         raise _explain(error, path, section) from None
+    if '"' in text:
+        _allow_for_line_breaks(cells, path, delimiter)
 
     last_comment = _split_comment(comments[1], delimiter) if comments else []
     if len(last_comment) > width:
@@ -90,7 +102,7 @@ def _first_lines(text: str) -> list[str]:
 
 
 def _read_cells(text: str, delimiter: str, width: int) -> pd.DataFrame:
-    """Split the whole text into cells, indexed by the line on which each row starts."""
+    """Split the whole text into cells, with the rows numbered from 1."""
     with pd.read_csv(
         io.BytesIO(text.encode() or b"\n"),
         sep=r"\s+" if delimiter == " " else delimiter,
@@ -106,11 +118,22 @@ def _read_cells(text: str, delimiter: str, width: int) -> pd.DataFrame:
     ) as reader:
         cells = reader.read()
     cells.index += 1
-    if '"' in text:
-        # A quoted value may span lines, which moves all later rows down.
-        line_breaks = sum(column.fillna("").str.count("\n") for _, column in cells.items())
-        cells.index += np.cumsum(line_breaks) - line_breaks
     return cells
+
+
+def _allow_for_line_breaks(cells: pd.DataFrame, path: Path, delimiter: str) -> None:
+    """Move rows down past the values that span lines, and refuse one that holds whole rows."""
+    line_breaks = line_breaks_within(cells)
+    cells.index += np.cumsum(line_breaks) - line_breaks
+    if delimiter == " ":
+        return
+    spanning = cells[line_breaks > 0]
+    swallows = swallows_rows(spanning, delimiter, columns=len(cells.columns) - 1)
+    if swallows.any():
+        raise InputError(
+            f'{path}, line {spanning.index[swallows][0]}: a " opens, and takes in the rows below '
+            "it.\nClose or remove it, or write the value on one line."
+        )
 
 
 def _explain(error: Exception, path: Path, section: str) -> InputError:

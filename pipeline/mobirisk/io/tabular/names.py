@@ -11,6 +11,7 @@ METRES_PER_UNIT: dict[str, float] = {
     **dict.fromkeys(("m", "metres", "meters", "metre", "meter"), 1),
     **dict.fromkeys(("km", "kilometres", "kilometers"), 1000),
     **dict.fromkeys(("ft", "feet"), 0.3048),
+    **dict.fromkeys(("yd", "yards"), 0.9144),
     **dict.fromkeys(("inch", "inches"), 0.0254),
 }
 SECONDS_PER_UNIT: dict[str, float] = {

@@ -82,6 +82,11 @@ def plain_table(
             raise
         if remedy.startswith("Correct it"):
             raise InputError(f"{cause}\nCorrect it.") from error
+        if f"{NO_SECTION}.date_order" in remedy:
+            raise InputError(f"{cause}\nWrite dates as 2026-04-03.") from error
+        if f"{NO_SECTION}.decimal" in remedy:
+            remedy = "Write numbers with decimal points, and without thousands separators."
+            raise InputError(f"{cause}\n{remedy}") from error
         if f"{NO_SECTION}.columns" not in remedy:
             raise InputError(f"{cause}\nSave it as CSV in UTF-8, with decimal points.") from error
         if key_of_columns:

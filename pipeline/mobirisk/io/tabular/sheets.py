@@ -1,16 +1,21 @@
 """A grid of text, which is what every format of table is first read into."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from mobirisk.arrays import BoolArray, IntArray
 from mobirisk.errors import InputError
 
 MAX_ROWS = 20_000_000
 
 # A space, a tab, a no-break space and a zero-width space.
 _BLANKS = " \t\xa0\u200b"
+# With fewer columns, an address of two lines would pass for two rows.
+_FEWEST_TELLING_COLUMNS = 3
 
 
 @dataclass
@@ -49,6 +54,26 @@ def trimmed(cells: pd.DataFrame) -> pd.DataFrame:
     }
     text = pd.DataFrame(columns, index=cells.index)
     return text[(text != "").any(axis=1)]
+
+
+def line_breaks_within(cells: pd.DataFrame) -> IntArray:
+    """Count the line breaks in each row's values, which only quotes can put there."""
+    return np.sum([column.fillna("").str.count("\n") for _, column in cells.items()], axis=0)
+
+
+def swallows_rows(cells: pd.DataFrame, delimiter: str, columns: int) -> BoolArray:
+    """Mark the rows in which two stray quotes have made one value of the lines between them.
+
+    Such a value has exactly one row's worth of delimiters for each line break.
+    """
+    swallows = np.zeros(len(cells), bool)
+    if columns < _FEWEST_TELLING_COLUMNS:
+        return swallows
+    for _, column in cells.fillna("").items():
+        line_breaks = column.str.count("\n").to_numpy()
+        delimiters = column.str.count(re.escape(delimiter)).to_numpy()
+        swallows |= (line_breaks > 0) & (delimiters == line_breaks * (columns - 1))
+    return swallows
 
 
 def refuse_many_rows(path: Path, rows: int) -> None:

@@ -126,7 +126,7 @@ class Table:
 
     def all_notes(self) -> list[str]:
         """Return what has been assumed so far, followed by the columns that were left unread."""
-        notes = list(self.sheet.notes)
+        notes = list(dict.fromkeys(self.sheet.notes))
         unused = list(self.unused_columns().values())
         if unused:
             listed = ", ".join(unused[:_MAX_LISTED_COLUMNS])

@@ -25,7 +25,7 @@ MAX_UNIX_S = 7e9
 # Spreadsheets store a date as a serial number of days. These are those of three New Year's Days.
 SERIAL_DAY_OF_1970 = 25_569
 SERIAL_DAY_OF_2000 = 36_526
-_SERIAL_DAY_OF_2100 = 73_051
+SERIAL_DAY_OF_2100 = 73_051
 
 _MAX_SERIAL_SPAN_DAYS = 400
 # Day numbers of at most 31 with a gap longer than this may have passed the end of a month.
@@ -48,11 +48,18 @@ class Times(NamedTuple):
     """The unit in which undated times were written."""
 
 
-def read_times(table: Table, role: str, settings: TimedSettings, series: IntArray) -> Times:
+def read_times(
+    table: Table,
+    role: str,
+    settings: TimedSettings,
+    series: IntArray,
+    *,
+    days_later: IntArray | int = 0,
+) -> Times:
     """Read a column of times.
 
     Rows with the same `series` belong to one person or pair. Their order settles the hour that the
-    clocks repeat in autumn.
+    clocks repeat in autumn. A clock falls `days_later` than the date beside it.
     """
     if role == "time":
         refuse_rival_time(table)
@@ -61,14 +68,14 @@ def read_times(table: Table, role: str, settings: TimedSettings, series: IntArra
     if time_of_day_s is not None:
         has_day_numbers = table["date"].str.fullmatch(r"\d{0,4}(\.0)?").all()
         if has_day_numbers:
-            seconds = _read_day_numbers(table) * DAY_S + time_of_day_s
+            seconds = (_read_day_numbers(table) + days_later) * DAY_S + time_of_day_s
             return Times(seconds, dated=False, unit_s=settings.time_unit_s or 1)
         text = _joined_with_dates(table, text, time_of_day_s)
 
     text = in_standard_form(text)
     if is_numeric(text):
         return _read_numeric_times(table, role, settings, series)
-    return _read_written_times(table, role, text, settings, series)
+    return _read_written_times(table, role, text, settings, series, days_later=days_later)
 
 
 def time_unit_in_name(table: Table, role: str) -> float | None:
@@ -156,7 +163,13 @@ def _joined_with_dates(table: Table, text: pd.Series, time_of_day_s: FloatArray)
 
 
 def _read_written_times(
-    table: Table, role: str, text: pd.Series, settings: TimedSettings, series: IntArray
+    table: Table,
+    role: str,
+    text: pd.Series,
+    settings: TimedSettings,
+    series: IntArray,
+    *,
+    days_later: IntArray | int,
 ) -> Times:
     table.refuse(
         text.str.fullmatch(CLOCK),
@@ -168,7 +181,7 @@ def _read_written_times(
         remedy = f"Name the column with the clock as time in {table.section}.columns."
         table.refuse(text != "", role, f"has no time of day.\n{remedy}")
 
-    wall_clock_s = timestamps.wall_clock_s
+    wall_clock_s = timestamps.wall_clock_s + days_later * DAY_S
     offset_s = timestamps.utc_offset_s
     is_local = np.isnan(offset_s) & ~np.isnan(wall_clock_s)
     offset_s[is_local] = utc_offsets_s(
@@ -203,7 +216,7 @@ def _read_numeric_times(
 
 def _could_be_serial_days(numbers: FloatArray) -> bool:
     given = numbers[~np.isnan(numbers)]
-    return bool(given.min() > SERIAL_DAY_OF_2000 and given.max() < _SERIAL_DAY_OF_2100)
+    return bool(given.min() > SERIAL_DAY_OF_2000 and given.max() < SERIAL_DAY_OF_2100)
 
 
 def _ask_if_unit_is_doubtful(table: Table, role: str, numbers: FloatArray, median: float) -> None:

@@ -15,6 +15,9 @@ from mobirisk.io.tabular.values import map_distinct
 CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[aApP]\.? ?[mM]\.?)?"
 """The pattern of a time of day, such as 9:15, 21:15:30.5 or 9:15 p.m."""
 
+# Kiribati's Line Islands are this far ahead of UTC.
+_LARGEST_OFFSET_S = 14 * HOUR_S
+
 # This is in the syntax of RE2, which Arrow uses. Any text fits it, if only as the date.
 _TIMESTAMP = (
     r"(?i)^(?P<date>.*?)"
@@ -71,6 +74,8 @@ def parse_timestamps(table: Table, role: str, text: pd.Series) -> Timestamps:
 
     days = read_dates(table, role, fields["date"])
     utc_offset_s = map_distinct(fields["zone"], _utc_offset_s, "float64")
+    is_no_zone = utc_offset_s.abs() > _LARGEST_OFFSET_S
+    table.refuse(is_no_zone, role, "has an offset from UTC that no zone has.\nCorrect it.")
     return Timestamps(
         wall_clock_s=days * DAY_S + hour * HOUR_S + minute * 60 + second,
         utc_offset_s=utc_offset_s.to_numpy(copy=True),

@@ -125,6 +125,15 @@ def read_numbers(
     return np.array(numbers)
 
 
+def refuse_some_percent_signs(table: Table, role: str) -> None:
+    """Refuse a bare number among percentages, since 0.5 could be 0.5% or a half."""
+    text = table[role]
+    has_sign = text.str.endswith("%")
+    is_bare = ~has_sign & text.str.contains("[1-9]")
+    problem = "has no % sign, where others have one.\nGive every value its sign, or none."
+    table.refuse(is_bare & has_sign.any(), role, problem)
+
+
 def has_units_in_cells(text: pd.Series) -> bool:
     """Tell whether any number of a column is followed by a word, as in "80 cm"."""
     return bool(text.str.contains(_ENDS_WITH_UNIT).any())

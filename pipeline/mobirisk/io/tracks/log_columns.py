@@ -9,7 +9,7 @@ from mobirisk.arrays import FloatArray
 from mobirisk.config.settings.data import LogReading
 from mobirisk.errors import UndecidedError
 from mobirisk.io.tabular.columns import PERSON_NAMES, Layout, Positions, Screen, name_list
-from mobirisk.io.tabular.names import has_word, normalise
+from mobirisk.io.tabular.names import has_word, normalise, spellings
 from mobirisk.io.tabular.reader import read_table
 from mobirisk.io.tabular.table import Table
 from mobirisk.io.tabular.values import is_numeric
@@ -110,6 +110,15 @@ def _has_column_of_partners(table: Table) -> bool:
         table.rows[position].isin(ids).mean() > 0.5 and not has_word(name, _COUNTING_WORDS)
         for position, name in table.unused_columns().items()
     )
+
+
+def column_of_end_dates(table: Table) -> int | None:
+    """Return the position of an unused column with a name such as end_date or "Date out"."""
+    names = {end + date for end in _NAMES_FOR_PAIRS["end"] for date in DATE_NAMES}
+    for position, name in table.unused_columns().items():
+        if not spellings(name).isdisjoint(names):
+            return position
+    return None
 
 
 def common_step_s(seconds: FloatArray) -> float:

@@ -27,6 +27,23 @@ def numbers_the_rows(ids: pd.Series) -> bool:
     return len(ids) >= _FEWEST_ROWS and bool((numbers.diff()[1:] == 1).all())
 
 
+def loosely_spelled(ids: pd.Series) -> pd.Series:
+    """Return ids without what varies in typing: capitals, wide letters and a last full stop."""
+    return ids.str.normalize("NFKC").str.casefold().str.removesuffix(".")
+
+
+def note_alike_ids(table: Table, *columns: pd.Series) -> None:
+    """Point out people who may be one person, typed in two ways. For privacy, no id is quoted."""
+    ids = pd.concat([column.drop_duplicates() for column in columns]).drop_duplicates()
+    repeats = loosely_spelled(ids[ids != ""]).duplicated()
+    if repeats.any():
+        line_or_row = "line" if table.sheet.delimiter else "row"
+        table.note_on_file(
+            f"{repeats.sum():,} ids differ from another only in capitals, wide letters or a full "
+            f"stop, as in {line_or_row} {repeats.idxmax()}, and are separate people"
+        )
+
+
 def settle_person(table: Table, *, in_folder: bool) -> None:
     """Give up an id that differs in every row: for another id, for the file's name, or to ask."""
     if not _person_differs_in_every_row(table, in_folder=in_folder):

@@ -1,5 +1,6 @@
 """Logs of who was near whom, or of who stayed where."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,11 +15,23 @@ from mobirisk.io.tabular.timestamps import CLOCK
 from mobirisk.io.tabular.values import (
     has_units_in_cells,
     map_distinct,
+    read_digits,
     read_ids,
     read_measurements,
 )
-from mobirisk.io.tracks.log_columns import ARRIVES, SOCIOPATTERNS_S, common_step_s, open_log
-from mobirisk.io.tracks.plausible import drop_placeholders, numbers_the_rows
+from mobirisk.io.tracks.log_columns import (
+    ARRIVES,
+    SOCIOPATTERNS_S,
+    column_of_end_dates,
+    common_step_s,
+    open_log,
+)
+from mobirisk.io.tracks.plausible import (
+    drop_placeholders,
+    loosely_spelled,
+    note_alike_ids,
+    numbers_the_rows,
+)
 from mobirisk.io.tracks.records import Records
 
 _NAMES_IN_SECONDS = ("durations", "durationsec", "durationsecs", "durationseconds")
@@ -39,6 +52,7 @@ def read_log(path: Path, settings: LogReading) -> Records:
     """
     table = open_log(path, settings)
     a, b = _people(table)
+    note_alike_ids(table, a, b)
     pair, _ = pd.factorize(a + "\n" + b)
     start = read_times(table, "time", settings, pair)
 
@@ -175,17 +189,33 @@ def _with_households(table: Table, one: pd.Series, other: pd.Series) -> tuple[pd
 
 def _stated_ends(table: Table, settings: LogReading, start: Times, pair: IntArray) -> FloatArray:
     """Read the column of ends. A duration stands in where an end is missing."""
-    end = read_times(table, "end", settings, pair)
+    if "date" in table and read_digits(table, "end").str.fullmatch(f"({CLOCK})?").all():
+        end = _ends_from_clocks(table, settings, start, pair)
+    else:
+        end = read_times(table, "end", settings, pair)
     end_s = end.seconds
-    if "date" in table and table["end"].str.fullmatch(f"({CLOCK})?").all():
-        # An end that has only a clock, and is earlier than its start, is after midnight.
-        end_s = np.where(end_s < start.seconds, end_s + DAY_S, end_s)
     is_wrong = (end_s < start.seconds) | (end.dated != start.dated)
     table.refuse(is_wrong, "end", "is before the row's start.\nCorrect it.")
     if "duration" in table and np.isnan(end_s).any():
         by_duration_s = start.seconds + _durations_s(table, settings, start)
         end_s = np.where(np.isnan(end_s), by_duration_s, end_s)
     return end_s
+
+
+def _ends_from_clocks(table: Table, settings: LogReading, start: Times, pair: IntArray) -> Times:
+    """Date each end by its own column of dates, or else by the start's date or the day after."""
+    end_dates = column_of_end_dates(table)
+    if end_dates is not None:
+        table.used_without_role.add(end_dates)
+        with_end_dates = replace(table, positions=table.positions | {"date": end_dates})
+        return read_times(with_end_dates, "end", settings, pair)
+
+    on_same_day = read_times(table, "end", settings, pair)
+    is_after_midnight = on_same_day.seconds < start.seconds
+    if not is_after_midnight.any():
+        return on_same_day
+    # Adding 24 hours would be an hour out in a night in which the clocks change.
+    return read_times(table, "end", settings, pair, days_later=is_after_midnight.astype(np.int64))
 
 
 def _resolution_s(table: Table, settings: LogReading, start: Times, pair: IntArray) -> float:
@@ -232,9 +262,9 @@ def _refuse_counted_steps(
 
 def _durations_s(table: Table, settings: LogReading, start: Times) -> FloatArray:
     """Read 0:05:30, or numbers in the unit of the cell, a setting, the name, or else the times."""
-    text = table["duration"]
+    text = read_digits(table, "duration")
     if text.str.contains(":").any():
-        is_wrong = ~text.str.fullmatch(r"(\d+:[0-5]\d:[0-5]\d(\.\d+)?)?")
+        is_wrong = ~text.str.fullmatch(r"(\d{1,5}:[0-5]\d:[0-5]\d(\.\d+)?)?")
         table.refuse(is_wrong, "duration", "is not a duration.\nWrite seconds, or 0:05:30.")
         return pd.to_timedelta(text).dt.total_seconds().to_numpy()
 
@@ -255,9 +285,14 @@ def _durations_s(table: Table, settings: LogReading, start: Times) -> FloatArray
 def _distances_m(table: Table) -> FloatArray:
     if "distance" not in table:
         return np.full(len(table.rows), np.nan)
-    unit_m = unit_in(table.name_with_unit("distance"), METRES_PER_UNIT) or 1
+    name = table.name_with_unit("distance")
+    unit_sizes = METRES_PER_UNIT
+    # Anywhere but at the end, as in distance_in_cm, "in" is no unit.
+    if words(name)[-1:] == ["in"]:
+        unit_sizes = METRES_PER_UNIT | {"in": METRES_PER_UNIT["inch"]}
+    unit_m = unit_in(name, unit_sizes) or 1
     # Only in a unit below a metre can a contact's distance reach 1,000.
-    numbers, units_m = read_measurements(table, "distance", METRES_PER_UNIT, below_1000=unit_m >= 1)
+    numbers, units_m = read_measurements(table, "distance", unit_sizes, below_1000=unit_m >= 1)
     distance_m = (numbers * np.nan_to_num(units_m, nan=1)).round(9)
     table.refuse(distance_m < 0, "distance", "is not a distance in metres.\nCorrect it.")
     return distance_m
@@ -267,7 +302,7 @@ def _places(table: Table) -> pd.Series:
     places = read_ids(table, "place")
     places = places.mask(places.str.upper().isin(_NO_PLACE), "")
     names = pd.Series(places.unique())
-    alike = sorted(names[names.str.casefold().duplicated(keep=False)])
+    alike = sorted(names[loosely_spelled(names).duplicated(keep=False)])
     if alike:
         table.note(f"These differ only in capitals, and are separate places: {alike[:8]}.")
     return places

@@ -14,7 +14,7 @@ from mobirisk.io.tabular.names import METRES_PER_UNIT, normalise, unit_in, words
 from mobirisk.io.tabular.table import Table
 from mobirisk.io.tabular.times import read_times
 from mobirisk.io.tabular.values import is_numeric, read_ids, read_measurements, read_numbers
-from mobirisk.io.tracks.plausible import settle_person
+from mobirisk.io.tracks.plausible import note_alike_ids, settle_person
 from mobirisk.io.tracks.records import Records
 from mobirisk.io.tracks.track_columns import NAMES_IN_DEGREES, NAMES_IN_METRES, open_track
 
@@ -43,6 +43,7 @@ def read_fixes(path: Path, settings: TrackReading, *, in_folder: bool = False) -
     table = open_track(path, settings, degrees_first=degrees_first, in_folder=in_folder)
     settle_person(table, in_folder=in_folder)
     person = _ids_or(table, "person", OWNER)
+    note_alike_ids(table, person)
     series, _ = pd.factorize(person)
     times = read_times(table, "time", settings, series)
     if "person" not in table and not table.sheet.is_converted:
@@ -51,6 +52,8 @@ def read_fixes(path: Path, settings: TrackReading, *, in_folder: bool = False) -
     x = read_numbers(table, "x", below_1000=_is_named_in_degrees(table))
     y = read_numbers(table, "y", below_1000=_is_named_in_degrees(table))
     crs = _settle_crs(table, settings, given_crs, x, y)
+    if crs is not None and crs.is_geographic:
+        x, y = _with_hemispheres(table, x, y)
     # A receiver without a fix often writes zeros.
     at_origin = (x == 0) & (y == 0) & (crs is not None)
     x, y = _in_metres_or_degrees(table, crs, x, y)
@@ -152,6 +155,29 @@ def _settle_crs(
         doubt = f'looks like degrees, not "{settings.crs}"'
         table.ask(could_be_degrees, "x", doubt=doubt, key="crs", how=_HOW_TO_SET_CRS)
     return crs
+
+
+def _with_hemispheres(table: Table, x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Give degrees their signs, if a logger wrote E or W and N or S in two columns of their own."""
+    east_or_west = _column_of_letters(table, ["E", "W"])
+    north_or_south = _column_of_letters(table, ["N", "S"])
+    if east_or_west is None or north_or_south is None:
+        return x, y
+    table.used_without_role.update([east_or_west, north_or_south])
+    table.note_on_file("degrees that are marked W or S are read as negative")
+    is_west = table.rows[east_or_west] == "W"
+    is_south = table.rows[north_or_south] == "S"
+    return np.where(is_west, -abs(x), x), np.where(is_south, -abs(y), y)
+
+
+def _column_of_letters(table: Table, letters: list[str]) -> int | None:
+    """Return the unused column that holds nothing but some letters, the nearest to the degrees."""
+    found = []
+    for position in table.unused_columns():
+        text = table.rows[position]
+        if text.isin([*letters, ""]).all() and (text != "").any():
+            found.append(position)
+    return min(found, key=lambda position: abs(position - table.positions["y"]), default=None)
 
 
 def _is_too_fine_for_metres(x: FloatArray, y: FloatArray) -> bool:

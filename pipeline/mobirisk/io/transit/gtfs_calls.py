@@ -10,7 +10,7 @@ from mobirisk.arrays import DAY_S, BoolArray, FloatArray, IntArray
 from mobirisk.io.transit.gtfs_files import FeedFile, FeedFiles
 
 DECIMAL = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
-_NOBODY_MAY = "1"
+_NOBODY_MAY = 1
 
 
 def read_calls(
@@ -39,10 +39,22 @@ def read_calls(
             "stop": stop,
             "arrive_s": np.where(np.isnan(arrive_s), between_s, arrive_s),
             "depart_s": np.where(np.isnan(depart_s), between_s, depart_s),
-            "boards": (file["pickup_type"].str.removesuffix(".0") != _NOBODY_MAY).to_numpy(),
-            "alights": (file["drop_off_type"].str.removesuffix(".0") != _NOBODY_MAY).to_numpy(),
+            "boards": _is_allowed(file, "pickup_type"),
+            "alights": _is_allowed(file, "drop_off_type"),
         }
     )
+
+
+def _is_allowed(file: FeedFile, name: str) -> BoolArray:
+    """Mark the calls at which people may board, or alight, and count the unknown codes."""
+    code = file.numbers(name, "0*[0-3]")
+    is_unknown = np.isnan(code) & (file[name] != "").to_numpy()
+    if is_unknown.any():
+        file.faults.append(
+            f"{file.locate(is_unknown, name)} is not 0, 1, 2 or 3. In all, {is_unknown.sum():,} "
+            "such calls are read as regular ones."
+        )
+    return code != _NOBODY_MAY
 
 
 def _drop_unusable_calls(

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.errors import InputError
-from mobirisk.io.tabular.sheets import MAX_ROWS
+from mobirisk.io.tabular.sheets import MAX_ROWS, line_breaks_within, swallows_rows
 from mobirisk.io.tabular.text import MAX_BYTES, decode, refuse_unreadable_members, unpacked
 
 NAMES = (
@@ -70,8 +70,8 @@ class FeedFile:
     def numbers(self, name: str, pattern: str = r"\d+") -> FloatArray:
         """Return a column's numbers, with NaN for any that does not fit a pattern."""
         row, distinct = pd.factorize(self[name], use_na_sentinel=False)
-        text = pd.Series(distinct)
-        fits = text.str.fullmatch(rf"({pattern})(\.0)?")
+        text = pd.Series(distinct, dtype="str").str.replace(r"^(\d+)\.0$", r"\1", regex=True)
+        fits = text.str.fullmatch(pattern)
         return text.where(fits).astype(float).to_numpy()[row]
 
     def seconds(self, name: str) -> FloatArray:
@@ -116,20 +116,19 @@ class FeedFiles:
     def read(self, name: str, columns: str, *, key: int = 0, needed: bool = True) -> FeedFile:
         """Read a file that has some columns, of which the first `key` tell its rows apart."""
         path = self.path / f"{name}.txt"
-        data = self._data.pop(path.name, b"")
+        text, _ = decode(self._data.pop(path.name, b""), path, remedy="Save it again as UTF-8.")
         names = columns.split()
-        if not data.strip():
+        if not text or text.isspace():
             if needed:
                 raise InputError(
                     f"{self.path} has no {path.name}, or it is empty.\nName a whole GTFS feed."
                 )
             return FeedFile(path, pd.DataFrame(columns=names, dtype="str"), self.faults)
 
-        text, _ = decode(data, path, remedy="Save it again as UTF-8.")
         rows = _as_rows(self._cells(text, path))
         missing = [column for column in names if column not in rows]
         if missing:
-            raise InputError(f"{path}, line 1: there is no column {missing[0]}.\nAdd it.")
+            raise _no_column(path, missing[0], header=list(rows))
         is_copy = rows.duplicated()
         if is_copy.any():
             self.notes.append(
@@ -201,7 +200,14 @@ class FeedFiles:
             )
         except pd.errors.ParserError:
             return self._cells_line_by_line(text, path)
-        return cells.set_axis(cells.index + 1 + blank_lines)
+        lines = cells.index + 1 + blank_lines
+        has_row_on_each_line = lines[-1] == text.count("\n", 0, -1) + 1
+        if has_row_on_each_line:
+            return cells.set_axis(lines)
+        if swallows_rows(cells, ",", columns=len(cells.columns)).any():
+            return self._cells_line_by_line(text, path)
+        line_breaks = line_breaks_within(cells)
+        return cells.set_axis(lines + np.cumsum(line_breaks) - line_breaks)
 
     def _cells_line_by_line(self, text: str, path: Path) -> pd.DataFrame:
         """Read a file with broken lines, which is slow. GTFS allows no line break in a value."""
@@ -219,6 +225,19 @@ class FeedFiles:
             )
         kept = {number: values[:width] for number, values in values_of_line.items()}
         return pd.DataFrame(list(kept.values()), index=list(kept), dtype="str").drop(too_long)
+
+
+def _no_column(path: Path, column: str, header: list[str]) -> InputError:
+    """Return the error for a missing column, which may only be run together with the others."""
+    if any(separator in name for name in header for separator in ";\t|"):
+        return InputError(
+            f"{path}, line 1: the columns are not separated by commas, as GTFS requires.\n"
+            "Save it again with commas."
+        )
+    return InputError(
+        f"{path}, line 1: there is no column {column}.\n"
+        "Add it, and remove any line above the header."
+    )
 
 
 def _as_rows(cells: pd.DataFrame) -> pd.DataFrame:
