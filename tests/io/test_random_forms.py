@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from kit import regions
+from kit.forms import pick, save, trials
 from mobirisk import InputError
 from mobirisk.config.settings.analysis import CalibrationSettings
 from mobirisk.config.settings.areas import AreaCountSettings, AreaSettings
@@ -21,35 +22,6 @@ from mobirisk.io.tabular.bands import finest_partition, parse_band
 START = dt.date(2025, 11, 3)
 WEEKS = 12
 AREAS = 5
-TRIALS = 60
-
-
-def pick(rng, *options):
-    return options[rng.integers(len(options))]
-
-
-def save(table, path, rng):
-    """Write a table with its rows and columns in any order, as one of several programs would."""
-    table = table.sample(frac=1, random_state=rng)[rng.permutation(table.columns)]
-    separator, decimal = pick(rng, (",", "."), (";", ","), ("\t", "."))
-    encoding = pick(rng, "utf-8", "utf-8-sig", "utf-16")
-    table.to_csv(path, index=False, sep=separator, decimal=decimal, encoding=encoding)
-    return path
-
-
-def trials(write_and_read, expected):
-    """Require the right values or a refusal, and mostly the values."""
-    read = 0
-    for seed in range(TRIALS):
-        try:
-            found = write_and_read(np.random.default_rng(seed))
-        except InputError:
-            continue
-        np.testing.assert_allclose(found, expected, err_msg=f"seed {seed}")
-        read += 1
-    assert read >= 0.8 * TRIALS
-
-
 CASES = np.random.default_rng(0).integers(8, 90, (WEEKS, AREAS))
 
 
