@@ -10,6 +10,7 @@ import shapely
 
 import mobirisk
 from kit import towns
+from mobirisk.io.maps import download
 
 BOX = [*towns.degrees(-30, -30), *towns.degrees(350, 350)]
 OUTLINES = {"Town": shapely.box(*BOX), "Spain": shapely.box(-9, 36, 3, 43)}
@@ -50,7 +51,8 @@ def requests(town, tmp_path, monkeypatch):
             else:
                 return self.send_error(404)
             self.send_response(206 if start else 200)
-            self.send_header("Content-Length", str(size))
+            if size is not None:
+                self.send_header("Content-Length", str(size))
             self.end_headers()
             return self.wfile.write(body * (self.command == "GET"))
 
@@ -100,6 +102,17 @@ def test_an_extract_above_the_limit_is_not_fetched(requests, tmp_path, capsys):
     status, printed = init(capsys, tmp_path)
     assert (status, "35,000 MB" in printed, "map.max_download_mb" in printed) == (2, True, True)
     assert list(tmp_path.glob("cache/**/*.pbf*")) == []
+
+
+def test_only_one_extract_of_unstated_size_is_fetched_up_to_the_limit(
+    requests, tmp_path, monkeypatch
+):
+    extracts = [(tmp_path / name, f"https://maps.test/{name}", 0) for name in ("a.pbf", "b.pbf")]
+    monkeypatch.setattr(download, "_extracts", lambda *_: extracts)
+    requests.answer = lambda *_: (None, bytes(2000))
+    with pytest.raises(mobirisk.InputError, match="max_download_mb"):
+        download.download_map(BOX, most_mb=0.001, say=print)
+    assert requests.gets == 1
 
 
 def test_a_bad_reply_with_status_200_does_not_stay_in_the_cache(requests, tmp_path, capsys):

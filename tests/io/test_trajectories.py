@@ -152,8 +152,17 @@ def test_a_crowd_on_one_spot_is_one_row_a_pair_or_is_refused(tmp_path, monkeypat
     contacts = run(tmp_path, crowd).contacts
     assert (len(contacts), set(contacts["duration_s"])) == (300 * 299 // 2, {3000})
     monkeypatch.setattr(encounters, "MAX_ROWS_PER_WINDOW", 1000)
+    # The crowd is refused before the slow search.
+    monkeypatch.delattr(encounters, "_sweep")
     with pytest.raises(InputError, match=r"contacts\.radius_m"):
         run(tmp_path, crowd, LOCAL | {"contacts.radius_m": 3})
+
+
+def test_pairs_that_pass_the_limit_only_over_time_are_refused(tmp_path, monkeypatch):
+    meetings = [(person, 100 * (person // 2) + t, 5, 5) for person in range(20) for t in (0, 10)]
+    monkeypatch.setattr(encounters, "MAX_ROWS_PER_WINDOW", 5)
+    with pytest.raises(InputError, match=r"contacts\.radius_m"):
+        run(tmp_path, fixes(*meetings))
 
 
 def test_a_stray_fix_does_not_stretch_the_grid(tmp_path):

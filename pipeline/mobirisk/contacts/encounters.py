@@ -77,16 +77,12 @@ def find_encounters(
     """Return `a`, `b`, `cell` and `duration_s` for one window, with a < b, in sorted order."""
     bucket_m = max(_SMALLEST_BUCKET_M, _RADII_PER_BUCKET * radius_m)
     person, motion = to_segments(trajectories, start_s=start_s, end_s=end_s, longest_m=bucket_m)
+    _refuse_many_pairs(_pairs_at_one_moment(motion, radius_m), start_s)
     people = int(person.max(initial=0)) + 1
     search = _Search(float(radius_m), bucket_m, people, MAX_ROWS_PER_WINDOW)
     first, entries = file_in_buckets(motion, radius_m / 2, bucket_m)
     key, duration_s = _sweep(first, entries, person, motion, search, _Cells.of(grid))
-    if len(key) > MAX_ROWS_PER_WINDOW:
-        raise InputError(
-            f"More than {MAX_ROWS_PER_WINDOW:,} pairs are in contact in the window that starts "
-            f"{start_s / HOUR_S:g} h into the study.\nLower contacts.radius_m, or remove positions "
-            "that many people share, such as a phone mast or a default of 0, 0."
-        )
+    _refuse_many_pairs(len(key), start_s)
 
     order = np.argsort(key)
     order = order[duration_s[order] >= SHORTEST_S]
@@ -94,6 +90,39 @@ def find_encounters(
     a, b = np.divmod(pair, people)
     cell = shifted_cell + NO_CELL
     return pd.DataFrame({"a": a, "b": b, "cell": cell, "duration_s": duration_s[order]})
+
+
+def _refuse_many_pairs(pairs: int, start_s: float) -> None:
+    if pairs > MAX_ROWS_PER_WINDOW:
+        raise InputError(
+            f"More than {MAX_ROWS_PER_WINDOW:,} pairs are in contact in the window that starts "
+            f"{start_s / HOUR_S:g} h into the study.\nLower contacts.radius_m, or remove positions "
+            "that many people share, such as a phone mast or a default of 0, 0."
+        )
+
+
+def _pairs_at_one_moment(motion: FloatArray, radius_m: float) -> int:
+    """Count the pairs in contact at one busy moment, or return 0 if they must be within the limit.
+
+    The window has at least as many. A k-d tree counts a crowd on one spot without listing its
+    pairs, where the sweep would take many seconds to reach the limit.
+    """
+    if not len(motion):
+        return 0
+    moment_s = motion[len(motion) // 2, [T0, T1]].mean()
+    present = motion[(motion[:, T0] <= moment_s) & (moment_s < motion[:, T1])]
+    if math.comb(len(present), 2) <= MAX_ROWS_PER_WINDOW:
+        return 0
+    from scipy.spatial import KDTree
+
+    elapsed_s = moment_s - present[:, T0]
+    x_m = present[:, X] + present[:, VX] * elapsed_s
+    y_m = present[:, Y] + present[:, VY] * elapsed_s
+    # This keeps people on different levels out of each other's reach.
+    height_m = 2 * radius_m * present[:, LEVEL]
+    tree = KDTree(np.column_stack([x_m, y_m, height_m]))
+    # The tree counts each pair twice, and everybody once with themselves.
+    return (int(tree.count_neighbors(tree, radius_m)) - len(present)) // 2
 
 
 @kernel

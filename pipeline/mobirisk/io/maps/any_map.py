@@ -15,7 +15,7 @@ from mobirisk.io.maps.gis_map import as_amenities, as_buildings, map_of_lines, r
 from mobirisk.io.maps.graphml import read_graphml
 from mobirisk.io.maps.layers import POLYGONS, LayerFile, is_layer_file, read_boundary
 from mobirisk.io.maps.osm import osm_bounds, read_osm
-from mobirisk.io.maps.osm_forms import is_osm_json
+from mobirisk.io.maps.osm_forms import is_osm_json, stated_boxes
 from mobirisk.io.maps.sumo_map import read_net, read_polygons
 from mobirisk.io.tabular.markup import root_tag
 from mobirisk.io.tabular.text import first_bytes
@@ -41,14 +41,8 @@ def read_map(path: Path, settings: MapSettings) -> tuple[StreetMap, shapely.Geom
     tag = root_tag(path)
     is_pbf = b"OSMHeader" in first_bytes(path, 64)
     if tag == "osm" or is_pbf or is_osm_json(path):
-        if area is None and (box := osm_bounds(path)):
-            area = checked_area(shapely.box(*box), settings.max_area_km2, str(path))
-        if area is None and path.stat().st_size > _MOST_UNCROPPED_BYTES[is_pbf]:
-            raise UndecidedError(
-                f"{path} is too large to be one study area.\n"
-                "Crop it with map.bbox = [west, south, east, north] or map.boundary.",
-                "map.bbox",
-            )
+        if area is None:
+            area = _stated_area(path, settings, is_pbf=is_pbf)
         street_map = read_osm(path, area and area.bounds)
     elif tag == "net":
         street_map = read_net(path)
@@ -62,6 +56,22 @@ def read_map(path: Path, settings: MapSettings) -> tuple[StreetMap, shapely.Geom
             "SUMO .net.xml, or street lines as GeoPackage, GeoJSON, shapefile or GraphML."
         )
     return _with_layers(street_map, settings, area), area
+
+
+def _stated_area(path: Path, settings: MapSettings, *, is_pbf: bool) -> shapely.Geometry | None:
+    """Return the box that an OpenStreetMap file states. A large file must state one."""
+    is_large = path.stat().st_size > _MOST_UNCROPPED_BYTES[is_pbf]
+    # Without a box at its top, XML would be read to its end before it was refused.
+    is_worth_opening = is_pbf or not is_large or stated_boxes(path)
+    if is_worth_opening and (box := osm_bounds(path)):
+        return checked_area(shapely.box(*box), settings.max_area_km2, str(path))
+    if is_large:
+        raise UndecidedError(
+            f"{path} is too large to be one study area.\n"
+            "Crop it with map.bbox = [west, south, east, north] or map.boundary.",
+            "map.bbox",
+        )
+    return None
 
 
 def _with_layers(

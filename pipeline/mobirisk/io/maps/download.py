@@ -105,6 +105,9 @@ def download_map(bounds: Sequence[float], *, most_mb: float, say: web.Say) -> Pa
                 download.finish(opener)
             except web.TooLargeError as error:
                 too_large.append((error.args[0], url))
+                if isinstance(error, web.OverranError):
+                    # Each further extract could cost the whole limit again.
+                    break
             except web.TransferError as error:
                 failures.append(f"{url}: {error}")
                 if download.kept:

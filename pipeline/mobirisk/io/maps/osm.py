@@ -36,7 +36,7 @@ from mobirisk.io.maps.osm_tags import (
     place_kind,
 )
 from mobirisk.io.tabular.markup import as_utf8
-from mobirisk.io.tabular.text import first_bytes, read_bytes
+from mobirisk.io.tabular.text import MAX_BYTES, LargeFileError, first_bytes, read_bytes
 from mobirisk.venue_kinds import KINDS
 
 CREDIT = "© OpenStreetMap contributors, ODbL"
@@ -272,6 +272,11 @@ def _rewritten(path: Path, kind: str, *version: int) -> bytes | None:
 def _explained(path: Path) -> Iterator[None]:
     try:
         yield
+    except LargeFileError as error:
+        raise InputError(
+            f"{path} holds more than {MAX_BYTES / 1e9:g} GB, which is too much to unpack.\n"
+            "Give the map as PBF or as a smaller extract, and crop it with map.bbox."
+        ) from error
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path}: not a readable OpenStreetMap file ({error}).\n"

@@ -26,6 +26,10 @@ class TooLargeError(Exception):
     """A file has at least `args[0]` bytes, which is above the limit."""
 
 
+class OverranError(TooLargeError):
+    """A file of unstated size passed the limit while it was being received."""
+
+
 class TransferError(Exception):
     """The provider or the network failed."""
 
@@ -132,7 +136,7 @@ class Download:
             while chunk := _next_chunk(response):
                 have += file.write(chunk)
                 if have > self._most_bytes:
-                    raise TooLargeError(have)
+                    raise OverranError(have)
                 if have == total or time.monotonic() - said > _SAY_EVERY_S:
                     self._say(f"  {megabytes(have)} of {megabytes(total)}")
                     said = time.monotonic()

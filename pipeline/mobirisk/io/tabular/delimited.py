@@ -19,7 +19,7 @@ from mobirisk.io.tabular.sheets import (
     swallows_rows,
     trimmed,
 )
-from mobirisk.io.tabular.text import decode, read_bytes
+from mobirisk.io.tabular.text import decode, marked_encoding, read_bytes
 
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 1_000_000
@@ -38,7 +38,7 @@ _COMMA_OUTSIDE_NUMBER = re.compile(r"(?<!\d),|,(?!\d)")
 def read_delimited(path: Path, settings: TableSettings, section: str) -> Sheet:
     """Read a text file. The settings give its encoding and delimiter, or else they are detected."""
     remedy = f"Set {section}.encoding to its code page, or save it as UTF-8."
-    text, warning = decode(read_bytes(path), path, encoding=settings.encoding, remedy=remedy)
+    text, warning = decode(_within_row_limit(path), path, encoding=settings.encoding, remedy=remedy)
     sheet = _parse(text, path, settings.delimiter, section)
     if warning:
         sheet.notes.append(f"{warning} If names look wrong, set {section}.encoding.")
@@ -51,6 +51,15 @@ def too_many_values(path: Path, line: int, section: str) -> InputError:
         f"{path}, line {line}: this row has more values than the others.\nPut a value that holds "
         f'the separator, such as a decimal comma, in "quotes", or set {section}.delimiter.'
     )
+
+
+def _within_row_limit(path: Path) -> bytes:
+    """Return a file's bytes, whose rows are counted first because decoding so many is slow."""
+    data = read_bytes(path)
+    # In UTF-16 and UTF-32, the byte of a line end is also a part of other characters.
+    if marked_encoding(data) in (None, "utf-8"):
+        refuse_many_rows(path, data.count(b"\n"))
+    return data
 
 
 def _parse(text: str, path: Path, delimiter: str | None, section: str) -> Sheet:

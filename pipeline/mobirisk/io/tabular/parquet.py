@@ -8,6 +8,7 @@ import pyarrow.parquet as pq
 
 from mobirisk.errors import InputError
 from mobirisk.io.tabular.sheets import Sheet, refuse_many_rows, trimmed
+from mobirisk.io.tabular.text import refuse_large_file
 
 
 def read_parquet(path: Path) -> Sheet:
@@ -15,7 +16,7 @@ def read_parquet(path: Path) -> Sheet:
     try:
         with pq.ParquetFile(path) as file:
             refuse_many_rows(path, file.metadata.num_rows)
-            table = file.read()
+            table = _within_size_limit(file, path)
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path}: not readable as Parquet ({error}).\nExport it again.") from error
 
@@ -28,3 +29,20 @@ def read_parquet(path: Path) -> Sheet:
         columns.append(with_name.to_pandas())
     cells = pd.DataFrame(dict(enumerate(columns)))
     return Sheet(trimmed(cells), decimal=".")
+
+
+def _within_size_limit(file: pq.ParquetFile, path: Path) -> pa.Table:
+    """Unpack a file in batches, since the size that it states counts a repeated value only once."""
+    batches = []
+    size_bytes = 0
+    for batch in file.iter_batches():
+        size_bytes += sum(_unpacked_bytes(column) for column in batch.columns)
+        refuse_large_file(path, size_bytes)
+        batches.append(batch)
+    return pa.Table.from_batches(batches, file.schema_arrow)
+
+
+def _unpacked_bytes(column: pa.Array) -> int:
+    if pa.types.is_dictionary(column.type):
+        return column.dictionary_decode().nbytes
+    return column.nbytes

@@ -52,6 +52,10 @@ _NOT_WESTERN = re.compile(
 _REPLACEMENT_CHARACTER = "\ufffd"
 
 
+class LargeFileError(InputError):
+    """A file holds more than MAX_BYTES. The remedy that the message gives is for a table."""
+
+
 class Decoded(NamedTuple):
     """A file's text, and a warning that is empty unless its code page had to be assumed."""
 
@@ -118,7 +122,7 @@ def first_bytes(path: Path, count: int = 16_384) -> bytes:
 def refuse_large_file(path: Path, size_bytes: int) -> None:
     """Refuse a file that is larger than the limit."""
     if size_bytes > MAX_BYTES:
-        raise InputError(
+        raise LargeFileError(
             f"{path} holds more than {MAX_BYTES / 1e9:g} GB, the limit for one file.\n"
             "Split it, say by day, and name the folder of the parts."
         )
