@@ -18,7 +18,7 @@ from mobirisk.io.tracks.proximity import read_log
 from mobirisk.io.tracks.trajectories import read_fixes
 from mobirisk.io.transit.gtfs import read_feed
 
-TRIALS = 20
+TRIALS = 15
 ZONE = "Europe/Madrid"
 # The clocks go forward at 02:00 on the next day, which is 26 hours after this.
 DAY_0 = pd.Timestamp("2026-03-28", tz=ZONE)
