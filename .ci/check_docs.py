@@ -34,13 +34,15 @@ def make_inputs() -> None:
     areas.to_crs(4326).to_file("areas.geojson")
     rows = (f"2026-03-{day:02d},{k},{k * day % 9}\n" for day in (1, 8, 15) for k in areas["cell"])
     Path("weekly.csv").write_text("week_ending,area,cases\n" + "".join(rows))
+    days = (f"2026-03-{day:02d},{20 + day % 7},{day % 3}\n" for day in range(1, 29))
+    Path("daily.csv").write_text("date,cases,admissions\n" + "".join(days))
 
 
 def shrunk(words: list[str]) -> list[str]:
     """Add the settings that make a command small."""
     if words[0] not in ("run", "compare", "trace", "calibrate", "advise"):
         return words
-    if words[1] in ("my-region", "postcodes"):
+    if words[1] in ("my-counts", "my-region", "postcodes"):
         return words
     valencia = words[1].startswith("valencia")
     changes = [*WALKERS, "days=9", "map.bbox="] if valencia else SMALL.get(words[1], [])

@@ -4,7 +4,7 @@ It is tested on Airflow 3.3. Airflow only starts the `mobirisk` command, so the 
 environments. Set these where Airflow's components can see them:
 
 - MOBIRISK_COMMAND: the path of the command
-- MOBIRISK_SCENARIO: a scenario with a `start`
+- MOBIRISK_SCENARIO: a scenario with a `start`, or with counts
 - MOBIRISK_OUTPUT: its result folder
 - MOBIRISK_COUNTS: a table of daily counts. With it, a last task refits the model to them
 - MOBIRISK_OPTIONS: further options, such as `--scheduler tcp://host:8786`

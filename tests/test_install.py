@@ -14,7 +14,8 @@ from mobirisk.engine.workers import Workers
 ROOT = Path(__file__).parents[1]
 PACKAGE = Path(mobirisk.__file__).parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-REQUIREMENTS = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["raster"]
+EXTRAS = PROJECT["optional-dependencies"]
+REQUIREMENTS = PROJECT["dependencies"] + EXTRAS["raster"] + EXTRAS["pretrained"]
 DECLARED = {re.split("[<>=]", line)[0] for line in REQUIREMENTS}
 
 
@@ -26,7 +27,9 @@ def test_all_that_is_imported_is_declared():
         if isinstance(node, ast.Import | ast.ImportFrom)
         for name in ([node.module] if hasattr(node, "module") else [a.name for a in node.names])
     }
-    providers = metadata.packages_distributions()
+    # The extra `pretrained` is not installed here, so its names cannot be looked up.
+    providers = {name: [name] for name in imported} | {"chronos": ["chronos-forecasting"]}
+    providers |= metadata.packages_distributions()
     assert [
         name
         for name in imported - sys.stdlib_module_names - {"mobirisk"}

@@ -65,6 +65,7 @@ ELSEWHERE = {
     **dict.fromkeys(("disease.", "strains"), "epidemic/test_airborne.py"),
     **dict.fromkeys(("transit.", "mobility.shard_people"), "stages/test_transit.py"),
     **dict.fromkeys(("areas.", "counts."), "stages/test_areas.py"),
+    "forecast.": "surveillance/",
     "advice.": "commands/test_advise.py and policies/",
     "map.": "io/test_maps.py and cli/test_run.py",
     "ibm.": "epidemic/test_ibm.py",

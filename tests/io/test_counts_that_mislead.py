@@ -210,7 +210,7 @@ def test_six_digits_are_weeks_unless_they_could_be_months(whole):
     with pytest.raises(UndecidedError, match=r"calibration\.period"):
         whole(table)
     assert whole(table, period="week").index.tolist() == [0, 7, 14]
-    with pytest.raises(InputError, match="no date of this century"):
+    with pytest.raises(InputError, match="neither a date nor"):
         whole(table, period="day")
 
 

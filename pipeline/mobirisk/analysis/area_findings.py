@@ -7,7 +7,7 @@ from mobirisk.analysis.overdispersion import FEWEST_WINDOWS
 
 _AREAS_NAMED = 3
 _NONE_FLAGGED = {
-    "high_now": "No area is clearly worse off than the rest now, however high the region's risk is.",
+    "high_now": "No area is clearly worse off than the rest now, though all may be badly off.",
     "rising": "No area is clearly gaining on the rest, though all may be rising together.",
     "significant": "No area was clearly worse off than the rest over the whole period.",
 }

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -14,7 +14,7 @@ from mobirisk.surveillance.forecast import predictions_table
 from mobirisk.surveillance.outlook import forecasts_of, observe_all, renamed
 from mobirisk.surveillance.pretrained import find_model, load_model
 
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 _KEYS_OF_FILES = {"counts.file", "counts.files", "areas.file"}
 
 

@@ -21,6 +21,7 @@ class ReadSeverity(Recipe[OwnSeverity]):
     """Reads `disease.severity_file`."""
 
     builder = "indoors:build_severity"
+    revision = 2
 
     file: InputFile
 

@@ -130,8 +130,12 @@ class Study:
         """The forecast and the areas' risk, as far as the counts allow each."""
         counts = self.counts
         with self.plan.stage("risk"):
-            forecast = counts.known and plan_forecast(self.plan, self.scenario, counts.known)
-            risk = counts.region and plan_area_risk(self.plan, self.scenario, counts.region)
+            forecast = None
+            risk = None
+            if counts.known:
+                forecast = plan_forecast(self.plan, self.scenario, counts.known)
+            if counts.region:
+                risk = plan_area_risk(self.plan, self.scenario, counts.region)
             return forecast, risk
 
     @cached_property

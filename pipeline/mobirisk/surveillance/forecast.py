@@ -27,9 +27,11 @@ _SATURDAY = 2
 _MOST_WEEKS_BEHIND = 8
 _LEADERS = {"admissions": ["cases"], "deaths": ["cases", "admissions"]}
 # Ours: a count that seems complete is still revised by about this share.
-_LEAST_REVISION_SD = 0.01
+_LEAST_REVISION_SD = 0.02
 # Ours: with no versions to learn from, late reports are thought to add about this share.
 _UNKNOWN_REVISION_SD = 0.1
+# A count that is further from complete will only grow.
+_NEARLY_COMPLETE = 0.99
 _REVISION_QUANTILES = stdtrit(5, LEVELS)
 
 
@@ -120,10 +122,10 @@ def _forecast_series(
         sums,
         int(np.ceil(steps_ahead[-1])),
         periods_per_year=12 if is_monthly else 52,
-        leader=leader and _leading_sums(leader, series, origin, len(sums.counts)),
+        leader=_leading_sums(leader, series, origin, len(sums.counts)) if leader else None,
         pretrained=pretrained,
     )
-    now = _nowcast_quantiles(observed, sums, sums.counts[-1:] * sums.seen_share[-1])[0]
+    now = _nowcast_quantiles(observed, sums, sums.seen[-1:])[0]
     from_origin = np.vstack(
         [np.where(np.isnan(now), ensemble.quantiles[0], now), ensemble.quantiles]
     )
@@ -131,7 +133,7 @@ def _forecast_series(
 
     quantiles = region[:, None]
     if series.is_by_area:
-        totals = sums.counts * sums.seen_share
+        totals = np.where(np.isfinite(sums.counts), sums.seen, np.nan)
         areas = forecast_areas(region, steps_ahead, sums.by_area, totals, series.neighbours)
         quantiles = np.hstack([quantiles, areas])
     if steps_ahead[0] < 1 and (series.period == "day" or steps_ahead[0] == 0):
@@ -159,8 +161,8 @@ def _leading_sums(leader: Observed, series: CountSeries, origin: int, periods: i
     if not np.isfinite(sums.counts[-1]):
         return None
     missing = np.full(max(periods - len(sums.counts), 0), np.nan)
-    counts, seen_share, log_sd = (np.append(missing, each[-periods:]) for each in sums[:3])
-    return Sums(counts, seen_share, log_sd, sums.by_area)
+    of_region = [np.append(missing, each[-periods:]) for each in sums[:-1]]
+    return Sums._make([*of_region, sums.by_area])
 
 
 def _between_steps(quantiles: FloatArray, steps: FloatArray) -> FloatArray:
@@ -176,7 +178,7 @@ def _last_week_quantiles(observed: Observed, last_day: int) -> FloatArray:
     locations = 1 + len(observed.series.locations) * observed.series.is_by_area
     if not len(sums.counts):
         return np.full((locations, len(LEVELS)), np.nan)
-    seen = np.append(sums.counts[-1] * sums.seen_share[-1], sums.by_area[-1])
+    seen = np.append(sums.seen[-1], sums.by_area[-1])
     return _nowcast_quantiles(observed, sums, seen[:locations])
 
 
@@ -186,12 +188,13 @@ def _nowcast_quantiles(observed: Observed, sums: Sums, seen: FloatArray) -> Floa
     revisions = np.hypot(sums.log_sd[-1], _LEAST_REVISION_SD) * _REVISION_QUANTILES
     if len(observed.series.published) == 1:
         revisions = _UNKNOWN_REVISION_SD * _REVISION_QUANTILES.clip(0)
-    means = np.outer(seen / share, np.exp(revisions))
+    expected = seen * (sums.counts[-1] / sums.seen[-1] if sums.seen[-1] > 0 else 1 / share)
+    means = np.outer(expected, np.exp(revisions))
     # The part that is unseen is noisy, and so is the part from which it is estimated.
     quantiles = with_counting_noise(means, noisy_share=np.maximum(1 - share, 0) / share)
-    quantiles = np.maximum(quantiles, seen[:, None] * (share <= 1) * (share < 0.99))
+    quantiles = np.maximum(quantiles, seen[:, None] * (share < _NEARLY_COMPLETE))
     # One more case can always turn up.
-    quantiles[:, -2:] = np.maximum(quantiles[:, -2:], seen[:, None] / share + 1)
+    quantiles[:, -2:] = np.maximum(quantiles[:, -2:], expected[:, None] + 1)
     return quantiles
 
 

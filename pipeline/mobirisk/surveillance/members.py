@@ -16,7 +16,7 @@ from mobirisk.surveillance.scoring import LEVELS, MEDIAN
 # A wave that stands above the past mean loses this share of its height in each period.
 _REVERSION = 0.06
 _MEMORY_OF_MEAN = 0.98
-_MOST_GROWTH = 0.8
+_MOST_GROWTH = 0.6
 
 _EARLIER_YEARS = 4
 # Seasons come some weeks early or late, so as many on both sides are averaged.
@@ -72,7 +72,7 @@ def leading_change(filtered: Filtered, leader: Filtered, steps: int) -> FloatArr
     leader_before = _lagged(leader.level, np.array([1]))[0]
     log_ratio = leader_before - filtered.level
     gap = log_ratio - _fading_mean(log_ratio, _MEMORY_OF_RATIO)
-    already_seen = leader.level - leader_before + _GAP_CLOSED * gap
+    already_seen = _lasting(leader.level - leader_before + _GAP_CLOSED * gap)
     to_come = np.outer(_lasting(leader.growth), np.append(0, damped_sums(steps - 1)))
     # At a count near 0 the level is mostly the offset, which follows nothing.
     above_offset = 1 / (1 + np.exp(-filtered.level))

@@ -45,9 +45,9 @@ def chain_ladder(totals: FloatArray, published: IntArray, last_days: IntArray) -
     variance = np.zeros(len(last_days))
     delays = published[-1] - last_days
     teachers = _versions_to_learn_from(published)
-    recency = _RECENCY ** np.arange(len(teachers))[::-1]
+    recency: FloatArray = np.power(_RECENCY, np.arange(len(teachers))[::-1])
 
-    for period in np.flatnonzero(delays <= _LONGEST_DELAY_DAYS):
+    for period in np.flatnonzero(delays <= _LONGEST_DELAY_DAYS).tolist():
         earlier = _nearest(last_days, published[teachers] - delays[period])
         then = totals[teachers, earlier]
         final = totals[-1, earlier] / share[earlier].clip(_LEAST_MATURITY)

@@ -36,8 +36,10 @@ class Sums(NamedTuple):
     seen_share: FloatArray
     log_sd: FloatArray
     """The uncertainty of `seen_share`."""
+    seen: FloatArray
+    """The region's counts as far as they were seen."""
     by_area: FloatArray
-    """The areas' counts as far as they were seen, by period and area."""
+    """The same by period and area."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,14 +76,17 @@ class Observed:
             return padded.reshape(-1, days, *values.shape[1:]).sum(axis=1)
 
         is_seen = np.isfinite(self.counts)
-        seen = np.where(is_seen, self.completeness * self.weekday_effect / days, 0)
+        share_of_week = np.where(is_seen, self.weekday_effect / days, 0)
+        seen = share_of_week * self.completeness
         seen_share = summed(seen)
         usable_share = np.where(seen_share >= LEAST_SEEN_SHARE, seen_share, np.nan)
+        completed = np.nan_to_num(self.counts / self.completeness.clip(LEAST_SEEN_SHARE))
         return Sums(
-            counts=summed(np.nan_to_num(self.counts)) / usable_share,
+            counts=summed(completed) / np.where(usable_share > 0, summed(share_of_week), np.nan),
             seen_share=usable_share,
             # The errors of neighbouring days go together, so they add up in full.
             log_sd=summed(seen * self.completeness_log_sd) / usable_share,
+            seen=summed(np.nan_to_num(self.counts)),
             by_area=summed(np.where(is_seen[:, None], self.by_area, 0)),
         )
 

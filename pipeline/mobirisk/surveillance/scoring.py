@@ -1,5 +1,7 @@
 """The weighted interval score (Bracher et al. 2021), and the baseline that it is held against."""
 
+import functools
+
 import numpy as np
 
 from mobirisk.arrays import FloatArray
@@ -7,7 +9,7 @@ from mobirisk.arrays import FloatArray
 LEVELS = np.array([0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99])
 """The quantile levels that forecast hubs ask for."""
 MEDIAN = len(LEVELS) // 2
-_BASELINE_PATHS = 400
+_BASELINE_PATHS = 256
 
 
 def weighted_interval_score(
@@ -36,15 +38,21 @@ def baseline_quantiles(counts: FloatArray, steps: int) -> FloatArray:
     # Sorting puts the unknown changes last, where no draw reaches them.
     sizes = np.sort(np.abs(np.diff(counts, axis=0, prepend=np.nan)), axis=0).T
     known_sizes = np.isfinite(sizes).sum(axis=1)
-    # Each step takes the same even spread of ranks and signs, in an order of its own.
-    signed_rank = (np.arange(_BASELINE_PATHS) + 0.5) / _BASELINE_PATHS * 2 - 1
-    drawn = (np.abs(signed_rank) * known_sizes[:, None]).astype(int)
-    changes = np.sign(signed_rank) * np.nan_to_num(np.take_along_axis(sizes, drawn, axis=1))
-    orders = np.random.default_rng(0).permuted(
-        np.tile(np.arange(_BASELINE_PATHS), (steps, 1)), axis=1
-    )
-    paths = np.sort(changes[:, orders].cumsum(axis=1), axis=2)
+    signed_rank = _even_draws(steps)
+    drawn = (np.abs(signed_rank.ravel()) * known_sizes[:, None]).astype(int)
+    drawn_sizes = np.nan_to_num(np.take_along_axis(sizes, drawn, axis=1))
+    changes = np.sign(signed_rank) * drawn_sizes.reshape(-1, *signed_rank.shape)
+    paths = np.sort(changes.cumsum(axis=1), axis=2)
 
     spread = paths[..., (LEVELS * _BASELINE_PATHS).astype(int)]
     symmetric = (spread - spread[..., ::-1]) / 2
     return (last_value[:, None, None] + symmetric).clip(0).transpose(1, 0, 2)
+
+
+@functools.cache
+def _even_draws(steps: int) -> FloatArray:
+    """Return numbers from −1 to 1, by step and path. Sobol's points lie more evenly than random."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(steps, scramble=False).random(_BASELINE_PATHS).T
+    return 2 * (points + 0.5 / _BASELINE_PATHS) - 1

@@ -5,6 +5,7 @@ of the neighbourhood. Each of the three has a trend, and their growth rates add 
 only as far as the counts demand, so a small area follows its neighbours and the region.
 """
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -184,7 +185,7 @@ def _share_trends(observed: Observed) -> list[Smoothed]:
 
 def _product(*factors: Smoothed) -> Smoothed:
     """On the log scale, the means and the variances of independent factors add up."""
-    return Smoothed(*(sum(each) for each in zip(*factors, strict=True)))
+    return Smoothed(*(functools.reduce(np.add, each) for each in zip(*factors, strict=True)))
 
 
 def _has_enough(counts: FloatArray, period: Period, fewest: int) -> BoolArray:

@@ -118,7 +118,14 @@ def _join(table: Table, areas: Areas) -> tuple[Table, str, dict[str, str | int]]
     remedy = "Spell the ids alike in both, or set areas.id and counts.columns.area."
     id_column = match_column(table, areas.path, candidates, remedy)
     tables, _ = split_by_target(table)
-    table = next(iter(tables.values()))
+    target, table = next(iter(tables.items()))
+    if target == "value":
+        key = f"{table.section}.columns"
+        raise UndecidedError(
+            f'{table.path}: "{table.name("count")}" is a rate, but a map of risk needs counts.\n'
+            f"Name a column of counts as {key}.count. To forecast the rate, remove areas.file.",
+            key,
+        )
     columns = {
         role: table.reference(role)
         for role, position in table.positions.items()
@@ -230,7 +237,7 @@ def ask_if_zeros_are_absent(
     absent_dates = len(found.first_days) - windows_listed
     gaps = int((~is_listed[:, has_rows]).sum() + absent_dates * has_rows.sum())
     if gaps and 0 < np.nanmin(by_area, initial=np.inf) <= _FEW:
-        of_areas = " of single areas" if len(has_rows) > 1 else ""
+        of_areas = " of single areas" if is_listed.shape[1] > 1 else ""
         raise UndecidedError(
             f"{rows.table.path} has no row for {gaps:,} periods{of_areas}, and no row says 0.\n"
             "Set counts.absent_is_zero to true if it leaves out its zeros, or else to false.",

@@ -177,9 +177,9 @@ def _as_series(
 
     most_versions = periods.MOST_VALUES // (len(np.unique(rows.day)) * len(locations))
     published, version = _versions(rows, max(most_versions // 10, 1))
-    series = version * len(locations) + location
+    column = version * len(locations) + location
     is_current = _is_current(rows, version, location)
-    by_date = periods.by_date(rows, series, len(published) * len(locations), is_current)
+    by_date = periods.by_date(rows, column, len(published) * len(locations), is_current)
     by_date = _carried_forward(by_date, len(published))
     counts = _new_counts(rows, by_date, location, len(locations), target)
 

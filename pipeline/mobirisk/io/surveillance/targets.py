@@ -5,6 +5,7 @@ row's target. A name that leaves doubt is never taken unasked: "hospitalised" ma
 in beds as well as the new admissions.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -31,6 +32,7 @@ _SAYS_RATE = (
     "rate", "percent", "pct", "prop", "share", "per", "incidence", "inziden", "tasa", "taux",
     "tasso", "100k", "avg", "average", "mean", "concentration",
 )  # fmt: skip
+_PER_PERIOD = re.compile(r"(?i)per[ _]?(day|week|month)")
 _SAYS_DEATHS = (
     "death", "died", "fatalit", "todesf", "tote", "fallecid", "defunc", "muerte", "obito", "deced",
     "deces", "overled",
@@ -51,7 +53,7 @@ _SAYS_TOTAL = ("cum", "ncum", "total", "acum")
 
 def target_named(name: str) -> str | None:
     """Return the target that a column's name or a row's label plainly stands for."""
-    said = words(name)
+    said = words(_PER_PERIOD.sub(" ", name))
 
     def says(beginnings: tuple[str, ...]) -> bool:
         return any(word.startswith(beginnings) for word in said)

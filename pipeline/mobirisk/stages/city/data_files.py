@@ -54,7 +54,7 @@ class ReadTracks(Recipe[FileFacts]):
     """Reads one file of positions. `owner` is its person if it has no ids."""
 
     builder = "records:build_trajectories_file"
-    revision = 2
+    revision = 3
 
     reading: Annotated[TrackReading, "trajectories"]
     name: str
@@ -85,7 +85,7 @@ class ReadLog(Recipe[FileFacts]):
     """Reads one proximity log."""
 
     builder = "records:build_contacts_file"
-    revision = 3
+    revision = 4
 
     reading: Annotated[LogReading, "contacts"]
     name: str

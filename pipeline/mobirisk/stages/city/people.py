@@ -74,7 +74,7 @@ class ReadDemography(Recipe[OwnDemography]):
     """Reads the files of "ages" and of "households"."""
 
     builder = "people:build_demography"
-    revision = 2
+    revision = 3
 
     files: Mapping[str, InputFile]
 

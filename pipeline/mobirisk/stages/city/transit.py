@@ -30,7 +30,7 @@ class ReadTimetable(Recipe[TransitFacts]):
     """Reads the feeds, and keeps the hops of each walked day and the footpaths to the stops."""
 
     builder = "transit:build_timetable"
-    revision = 2
+    revision = 3
 
     start: dt.date | None
     offsets: list[int]

@@ -40,7 +40,7 @@ class CountFacts(Frozen):
         return dt.date.fromisoformat(max(each["last"] for each in self.series))
 
 
-class ReadCounts(Recipe[CountFacts]):
+class ReadSeries(Recipe[CountFacts]):
     """Reads every target of every file. The table `latest` is what a night's version keeps."""
 
     builder = "counts:read"
@@ -132,7 +132,7 @@ def _by_first_date(series: "CountSeries") -> dict[str, float]:
 def stored_series(
     counts: Artifact[CountFacts], areas: Artifact[AreaFacts] | None
 ) -> list["CountSeries"]:
-    """Read back what `ReadCounts` wrote, with the neighbours of any areas."""
+    """Read back what `ReadSeries` wrote, with the neighbours of any areas."""
     import pandas as pd
 
     from mobirisk.surveillance.series import CountSeries
@@ -155,7 +155,7 @@ def plan_reading(
     plan: BuildPlan, scenario: Scenario, areas: Artifact[AreaFacts] | None
 ) -> Artifact[CountFacts]:
     """Read the files of counts. `areas` gives the ids of a layer."""
-    recipe = ReadCounts(
+    recipe = ReadSeries(
         readings=scenario.counts.of_each_file(),
         start=scenario.start,
         population=scenario.counts.population,

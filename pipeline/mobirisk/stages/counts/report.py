@@ -44,7 +44,8 @@ class CountsPage(Recipe[Sentences]):
     def build(self, job: Job) -> Sentences:
         from mobirisk.report.page import render_report
 
-        content = vars(self.account) | {"versions": tool_versions(), "findings": [], "charts": {}}
+        content: dict[str, Any] = {"versions": tool_versions(), "findings": [], "charts": {}}
+        content |= vars(self.account)
         content["outlook"] = self.forecast and outlook_content(job, self.forecast, self.areas)
         atlas = None
         if self.areas and self.risk:

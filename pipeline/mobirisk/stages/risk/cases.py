@@ -28,7 +28,7 @@ class ReadCases(Recipe[CaseFacts]):
     """Reads the results, screens them, and works out when each case was infectious."""
 
     builder = "risk:build_cases"
-    revision = 2
+    revision = 3
 
     settings: Annotated[CaseSettings, "cases"]
     name: str
