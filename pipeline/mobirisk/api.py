@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
+from mobirisk.errors import InputError
 from mobirisk.events import Listener, ignore
 from mobirisk.results import Results
 
@@ -271,7 +272,9 @@ def calibrate(
         return calibrate_scenario(request, runner)
 
 
-def advise(scenario: PathLike, *, budget: float, **options: Unpack[Options]) -> Results:
+def advise(
+    scenario: PathLike, *, budget: float | None = None, **options: Unpack[Options]
+) -> Results:
     """Find the plan that averts most within a budget.
 
     Parameters
@@ -279,7 +282,8 @@ def advise(scenario: PathLike, *, budget: float, **options: Unpack[Options]) -> 
     scenario
         An indoor one: a shipped name such as "helsinki-indoors", a `scenario.toml`, or its folder.
     budget
-        The hours of normal life that each person may lose in a week.
+        The hours of normal life that each person may lose in a week. For a city that follows
+        counts it is that of the strongest of three options, and by default 9.
     map
         A map file to use in place of the scenario's.
     set
@@ -551,15 +555,28 @@ def init(
         sources |= (
             {"counts.file": tables[0]} if len(tables) == 1 else {"counts.files": tables or None}
         )
-    if areas:
+    has_map = (
+        map
+        or bbox
+        or place
+        or any(key.startswith("map.") and key != "map.crs" for key in set or {})
+    )
+    if counts and has_map:
+        sources |= {"areas.file": areas, "population.file": population or areas}
+        indoors = True
+    elif areas:
         sources |= {"areas.file": areas, "risk.estimator": "smooth"}
         sources |= {"areas.population_file": population, "population.file": None}
+    elif counts and population:
+        raise InputError(
+            "--population needs --map or --areas.\nFor counts alone, pass --set counts.population=N."
+        )
     if indoors or sources["population.file"] or feeds:
         sources |= {
             "indoors.enabled": True,
             "epidemic.model": "airborne",
-            "epidemic.spatial": True,
-            "mobility.people": None if population else 10_000,
+            "epidemic.spatial": None if counts else True,
+            "mobility.people": None if sources["population.file"] else 10_000,
         }
     given = {key: value for key, value in (sources | dict(set or {})).items() if value is not None}
     listener = progress or ignore

@@ -68,8 +68,7 @@ def parser() -> argparse.ArgumentParser:
         "--budget",
         metavar="HOURS",
         type=float,
-        required=True,
-        help="hours of normal life that each person may lose a week",
+        help="hours of normal life that each person may lose a week (with counts, default: 9)",
     )
 
     _add_containment(add(commands.containment))

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from mobirisk.commands.advise_today import DEFAULT_BUDGET_H, advise_from_today
 from mobirisk.commands.plan_search import PlanSearch, plan_trials
 from mobirisk.commands.request import Request
 from mobirisk.commands.run import save
@@ -39,19 +40,29 @@ class _Assumption(NamedTuple):
     """The factor on every room's air changes."""
 
 
-def advise_scenario(request: Request, runner: Runner, budget_h: float) -> Results:
+def advise_scenario(request: Request, runner: Runner, budget_h: float | None) -> Results:
     """Find the plan that averts most within the budget, and write the report around it."""
-    if not 0 < budget_h <= _HOURS_IN_A_WEEK:
+    if budget_h is not None and not 0 < budget_h <= _HOURS_IN_A_WEEK:
         raise InputError(
             f"--budget {budget_h:g} is not possible, since a week has {_HOURS_IN_A_WEEK} hours.\n"
             "Give the hours for each person and week, such as 3."
         )
     plan = runner.plan()
     study = request.study(plan)
+    if study.scenario.is_fitted:
+        return advise_from_today(study, runner, budget_h or DEFAULT_BUDGET_H)
     if study.scenario.epidemic.model != "airborne":
         raise InputError(
             'advise needs indoors.enabled and the model "airborne".\n'
             "Try helsinki-indoors, or `mobirisk init DIR --map FILE --indoors`."
+        )
+    if budget_h is None:
+        raise InputError(
+            "advise needs --budget.\nGive the hours for each person and week, such as 3."
+        )
+    if study.scenario.advice.goal == "beds":
+        raise InputError(
+            'advice.goal = "beds" needs a city that follows counts.\nSet counts.file, or avert "admissions".'
         )
     if study.scenario.policies:
         plan.note(

@@ -115,6 +115,11 @@ def _from_run(folder: Path, within_days: float, search: Search | None) -> Estima
     if not search:
         return as_run
 
+    if "fitted" in record["facts"]:
+        raise InputError(
+            f"{folder} follows real counts, so it has the same outbreak under every cut.\n"
+            "Leave out --find-cut, and use `mobirisk advise`."
+        )
     fewest_days = from_day + within_days + SHORTEST_DAYS
     if days < fewest_days:
         raise InputError(

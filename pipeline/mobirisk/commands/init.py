@@ -3,11 +3,12 @@
 import math
 import os
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from mobirisk.config.keys import nest, with_paths
+from mobirisk.config.keys import KEYS, nest, with_paths
 from mobirisk.config.loading import FILE_NAME, parse_scenario
 from mobirisk.config.writing import scenario_text, to_toml
 from mobirisk.engine.runner import Runner
@@ -17,13 +18,18 @@ from mobirisk.events import Listener
 from mobirisk.stages.city.network import MUCH_DROPPED
 from mobirisk.stages.city.recording import Recording
 from mobirisk.stages.city.town import TownFacts
-from mobirisk.stages.counts.plan import Counts
+from mobirisk.stages.counts.areas import AreaFacts, plan_layer
+from mobirisk.stages.counts.reading import CountFacts
+from mobirisk.stages.fitted.dates import FollowedCounts
 from mobirisk.stages.risk.cases import plan_cases
 from mobirisk.stages.study import Study
 
 # A map is cropped to its core if the few streets that run out of it make it this much larger.
 _SPRAWL = 2.0
 _TRIAL_PEOPLE = 10_000
+# So many can be fitted and advised each night on two cores.
+_SAMPLE_THAT_FOLLOWS_COUNTS = 20_000
+_MOST_NAMED_PLACES = 200
 _WHOLE_CITY = 100_000
 # So many people even out chance, so fewer days and epidemics are enough.
 _FOR_A_CITY = {"mobility.pattern_days": 3, "epidemic.realisations": 4}
@@ -76,9 +82,14 @@ class _Trial:
     def detect(self) -> list[str]:
         values = self._values
         said = list[str]()
+        self._prepare_to_follow_counts()
         study = self._run("city")
         if study.scenario.is_counts_alone:
-            said += self._pin_counts(study.counts)
+            known = study.counts.known
+            region = study.counts.region
+            said += self._pin_counts(
+                known.counts.facts if known else None, region.areas.facts if region else None
+            )
             return study.plan.headline + said + [f"Note: {note}" for note in study.plan.notes]
         study = self._improve_map(study, said)
         if study.city.recording:
@@ -94,14 +105,45 @@ class _Trial:
                 f"Grid: {grid.columns} by {grid.rows} cells, {grid.cell_width_m:,.4g} m wide."
             )
             said += [f"Distances are measured in {cells.facts.crs}."] * bool(cells.facts.crs)
+        if study.scenario.is_fitted:
+            said += self._pin_followed(study.followed)
         if study.city.town:
             said = self._pin_town(study, study.city.town.facts) + said
         return study.plan.headline + said + [f"Note: {note}" for note in study.plan.notes]
 
-    def _pin_counts(self, counts: Counts) -> list[str]:
+    def _prepare_to_follow_counts(self) -> None:
+        """Make a city of residents, and let a census of a few polygons name its places."""
+        values = self._values
+        if not (values.get("indoors.enabled") and values.keys() & {"counts.file", "counts.files"}):
+            return
+        # The counts are those of residents, and infections from elsewhere are imported.
+        values.setdefault("population.commuter_share", 0)
+        if "areas.file" in values or "population.file" not in values:
+            return
+        census = {"areas.file": values["population.file"]}
+        with suppress(InputError), self._study(census) as study:
+            areas = plan_layer(study.plan, study.scenario).facts
+            if areas.file is not None or areas.cells <= _MOST_NAMED_PLACES:
+                values |= census
+
+    def _pin_followed(self, followed: FollowedCounts) -> list[str]:
+        """Write down the counts' reading and their dates, and any share that is assumed."""
+        values = self._values
+        known = followed.known
+        said = self._pin_counts(known.counts.facts, known.areas and known.areas.facts)
+        values.setdefault("start", str(followed.start))
+        said.append(f"The city starts on {followed.start}, and follows the counts from then on.")
+        if not {"admissions", "deaths"} & {each["target"] for each in known.counts.facts.series}:
+            values.setdefault("counts.reported_share", KEYS["counts.reported_share"].default)
+            said.append(
+                "Cases alone do not show how many were infected. Check counts.reported_share."
+            )
+        return said
+
+    def _pin_counts(self, counts: CountFacts | None, areas: AreaFacts | None) -> list[str]:
         """Write down how the counts and any areas were read, so that later runs do not guess."""
         values = self._values
-        of_layer, of_files = _choices_of(counts)
+        of_layer, of_files = _choices_of(counts, areas)
         if len(of_files) == 1 and "counts.file" in values:
             choices = of_layer | {f"counts.{key}": value for key, value in of_files[0].items()}
         else:
@@ -120,11 +162,15 @@ class _Trial:
             values.setdefault(f"population.columns.{role}", column)
         if study.city.timetable:
             values.setdefault("start", study.city.timetable.facts.start)
-        people = values.setdefault("mobility.people", town.census_people or _TRIAL_PEOPLE)
+        people = town.census_people or _TRIAL_PEOPLE
+        if study.scenario.is_fitted:
+            people = min(people, _SAMPLE_THAT_FOLLOWS_COUNTS)
+        people = values.setdefault("mobility.people", people)
         if people > _WHOLE_CITY:
             for key, value in _FOR_A_CITY.items():
                 values.setdefault(key, value)
-            values.setdefault("epidemic.first_infected", people // 1000)
+            if not study.scenario.is_fitted:
+                values.setdefault("epidemic.first_infected", people // 1000)
         if people == study.city.people:
             return []
         study.plan.headline[:] = [
@@ -132,16 +178,21 @@ class _Trial:
         ]
         return [f"People: {people:,}. A lower mobility.people takes a sample, which is quicker."]
 
-    def _run(self, until: str, **more: Any) -> Study:
-        values = self._values | more
+    @contextmanager
+    def _study(self, more: Mapping[str, Any]) -> Iterator[Study]:
+        values = self._values | dict(more)
         given_by = {key: "The options of init" for key in values if key not in self._typed}
         scenario = parse_scenario("", self._path, values, given_by)
         if scenario.indoors.enabled and scenario.mobility.people > _TRIAL_PEOPLE:
             scenario = scenario.replace(mobility=scenario.mobility.replace(people=_TRIAL_PEOPLE))
         with Runner.working_in(self._scratch, Workers(1), self._emit) as runner:
-            (study := Study(runner.plan(), "", scenario)).until(until)
-            if scenario.cases.file:
-                plan_cases(study.plan, "risk", scenario, study.city)
+            yield Study(runner.plan(), "", scenario)
+
+    def _run(self, until: str, **more: Any) -> Study:
+        with self._study(more) as study:
+            study.until(until)
+            if study.scenario.cases.file:
+                plan_cases(study.plan, "risk", study.scenario, study.city)
         return study
 
     def _improve_map(self, study: Study, said: list[str]) -> Study:
@@ -215,19 +266,20 @@ class _Trial:
         return said
 
 
-def _choices_of(counts: Counts) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+def _choices_of(
+    counts: CountFacts | None, areas: AreaFacts | None
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Return the keys that fix the reading of the layer, and those of `[counts]` for each file."""
-    of_files = [dict(each) for each in counts.known.counts.facts.choices] if counts.known else [{}]
-    if not counts.region:
+    of_files = [dict(each) for each in counts.choices] if counts else [{}]
+    if not areas:
         return {}, of_files
-    areas = counts.region.areas.facts
     of_layer = {}
-    own = of_files[areas.file] if counts.known else of_files[0]
+    own = of_files[areas.file or 0] if counts else of_files[0]
     for key, value in areas.choices.items():
         section, _, name = key.partition(".")
         if section != "counts":
             of_layer[key] = value
-        elif not counts.known or name in ("columns.age", "columns.population"):
+        elif not counts or name in ("columns.age", "columns.population"):
             own[name] = value
     return of_layer, of_files
 

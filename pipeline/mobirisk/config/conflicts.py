@@ -51,6 +51,11 @@ def _missing_rooms(scenario: Scenario) -> Iterator[Fault]:
             "indoors.enabled",
             "indoors.enabled needs a map, and simulated people.\nRemove it, or the recording.",
         )
+    if scenario.is_fitted and scenario.epidemic.model != "airborne":
+        yield Fault(
+            "counts.file",
+            'only the model "airborne" can follow counts.\nSet epidemic.model = "airborne".',
+        )
     if scenario.epidemic.model == "airborne" and not indoors:
         yield Fault(
             "epidemic.model",

@@ -24,7 +24,7 @@ def keys_without_effect(scenario: Scenario, keys: Collection[str]) -> Iterator[t
         for key, rules in rules_by_key.items():
             if not any(each.used_with_counts for each in rules):
                 yield key, "counts alone need no simulation"
-        circumstances = [When.COUNTS_HAVE_NO_AREAS, When.NO_AREAS]
+        circumstances = [When.COUNTS_HAVE_NO_AREAS, When.NOT_FITTED, When.NO_AREAS]
     for circumstance in circumstances:
         if not circumstance.holds_in(scenario):
             continue
@@ -57,7 +57,7 @@ def _values_with_defaults(scenario: Scenario) -> dict[str, Any]:
         value = operator.attrgetter(key)(scenario)
         if key not in COMPARISON_KEYS and value not in (None, {}, []):
             values[key] = value
-    if scenario.areas.file and not scenario.risk.is_set("covariates"):
+    if scenario.is_counts_alone and not scenario.risk.is_set("covariates"):
         # The default covariate is counted on a street map, which areas do not have.
         del values["risk.covariates"]
     if scenario.epidemic.model == "airborne":

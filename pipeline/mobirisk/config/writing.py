@@ -19,6 +19,19 @@ _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 _OFFERED_WITH_COUNTS = {"start", "disease.name", "counts.population", "forecast.pretrained"}
 _OFFERED_WITH_AREAS = {"start", "disease.name", "forecast.pretrained", "risk.table"}
+_OFFERED_WITH_FITTED = {
+    "seed",
+    "counts.population",
+    "activity.file",
+    "population.ages_file",
+    "population.households_file",
+    "disease.name",
+    "disease.hospital_beds",
+    "disease.immunity_half_life_days",
+    "epidemic.realisations",
+    "advice.goal",
+    "advice.weeks",
+}
 _OFFERED_WITH_AIRBORNE = {
     "seed",
     "days",
@@ -72,9 +85,12 @@ def as_comment(paragraphs: Sequence[str]) -> str:
 
 def _offered_keys(values: Mapping[str, Any]) -> set[str]:
     """Choose the defaults to show, from among those that would have an effect."""
+    has_counts = values.keys() & {"counts.file", "counts.files"}
+    if has_counts and values.get("indoors.enabled"):
+        return _OFFERED_WITH_FITTED
     if "areas.file" in values:
         return _OFFERED_WITH_AREAS
-    if values.keys() & {"counts.file", "counts.files"}:
+    if has_counts:
         return _OFFERED_WITH_COUNTS
     model = values.get("epidemic.model", "traced_sir")
     if model == "airborne":

@@ -4,7 +4,7 @@
 and a *cell* a square of the map.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -38,6 +38,36 @@ class DailySeries(Frozen):
         return type(self)(values)
 
 
+class Steering(Frozen):
+    """What the fitted model is to follow, on some days."""
+
+    first_day: int
+    events: Sequence[float]
+    """For each day, the admissions, deaths or infections that its infected are to have."""
+    area_risk: Sequence[Sequence[float]]
+    """For each week from that of the first day, the areas' relative risks. It may be empty."""
+
+    def events_on(self, day: int) -> float:
+        """Return a day's events."""
+        return self.events[day - self.first_day]
+
+    def area_risk_on(self, day: int) -> Sequence[float] | None:
+        """Return the relative risks of a day's week, if there are any."""
+        week = day // 7 - self.first_day // 7
+        return self.area_risk[week] if week < len(self.area_risk) else None
+
+
+class Activity(Frozen):
+    """The share of the usual visits that is made, by kind of place and day."""
+
+    first_day: int
+    shares: Mapping[str, Sequence[float]]
+
+    def on(self, day: int) -> dict[str, float]:
+        """Return a day's shares."""
+        return {kind: shares[day - self.first_day] for kind, shares in self.shares.items()}
+
+
 class Conditions(Frozen):
     """What a simulation runs under. All dates are numbers of days."""
 
@@ -58,6 +88,11 @@ class Conditions(Frozen):
     no part of the JSON, so whoever stores a result must hash what the weights are made from.
     """
 
+    steering: Steering | None = None
+    """In the fitted model, it sets the factor on transmission and adds imports, day by day."""
+    activity: Activity | None = None
+    """Only the fitted model reads it."""
+
     def before(self, day: int) -> Self:
         """Leave out all that cannot matter before a day starts.
 
@@ -75,7 +110,8 @@ class Conditions(Frozen):
 
     def to_json(self) -> dict[str, Any]:
         """Return all but the risk weights in JSON's types."""
-        return {
+        of_fitted = {"steering": self.steering, "activity": self.activity}
+        return {name: as_json(value) for name, value in of_fitted.items() if value} | {
             "policies": as_json(self.policies),
             "measures": as_json(self.measures),
             "strains": as_json(self.strains),
@@ -92,4 +128,6 @@ class Conditions(Frozen):
             strains=[Strain(**strain) for strain in values["strains"]],
             imported_per_day=DailySeries(**values["imported_per_day"]),
             transmission_factor=DailySeries(**values["transmission_factor"]),
+            steering=Steering(**values["steering"]) if "steering" in values else None,
+            activity=Activity(**values["activity"]) if "activity" in values else None,
         )

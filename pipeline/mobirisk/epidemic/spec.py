@@ -20,6 +20,7 @@ from mobirisk.frozen import Frozen, as_json
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mobirisk.arrays import IntArray
     from mobirisk.epidemic.model import Model
     from mobirisk.epidemic.streams import Streams
     from mobirisk.population.indoors import IndoorWorld
@@ -94,6 +95,8 @@ class SimulationInputs(Frozen):
     traits: "pd.DataFrame | None" = None
     """What the user knows of single people."""
     indoors: "IndoorWorld | None" = None
+    area: "IntArray | None" = None
+    """In a city that follows counts, the area in which each person lives, or −1."""
 
 
 class ModelSpec(Frozen):

@@ -127,6 +127,7 @@ class PolicyOptimiser:
         self._town = town
         self._days = days
         self._settings = settings
+        self._usual_policies = usual_policies
         study_days = sum(day.repeats for day in days)
         self._person_weeks = len(town.people) * study_days / _DAYS_PER_WEEK
         self._own_cost_h = self._venue_cost_h([])
@@ -251,10 +252,33 @@ class PolicyOptimiser:
             numbers = sorted(unit for unit in its_units if not isinstance(unit, str))
             venues = [venue for venue in numbers if kind_of_venue[venue] not in kinds]
             if kinds:
-                policies.append(measure.policy(kinds=kinds))
+                policies += self._on_top_of_usual(measure, kinds)
             if venues:
                 policies.append(measure.policy(venues=venues))
         return policies
+
+    def _on_top_of_usual(self, measure: Measure, kinds: list[str]) -> list[Policy]:
+        """Return a measure's policies for some kinds, in which people may stay at home already.
+
+        An option keeps a share of those who still come at home, but of two such policies only the
+        stricter holds. So the policy must name the share of everybody.
+        """
+        if measure.action != "stay_home" or measure.share is None:
+            return [measure.policy(kinds=kinds)]
+        kinds_by_share: dict[float, list[str]] = defaultdict(list)
+        for kind in kinds:
+            already = [
+                policy.share
+                for policy in self._usual_policies
+                if policy.action == "stay_home"
+                and kind in (policy.kinds or [kind])
+                and not (policy.venues or policy.cells)
+            ]
+            share = 1 - (1 - measure.share) * (1 - max(already, default=0))
+            kinds_by_share[round(share, 2)].append(kind)
+        return [
+            replace(measure, share=share).policy(kinds=own) for share, own in kinds_by_share.items()
+        ]
 
     def _last_affordable(
         self, budget_h: float, count: int, plan_at: Callable[[int], list[Policy]]

@@ -139,7 +139,7 @@ class MakePlan(Recipe[Candidate]):
     """
 
     builder = "advice:build_plan"
-    revision = 2
+    revision = 3
 
     way: str
     budget_h: float

@@ -40,6 +40,7 @@ class Period(Part):
     stays: Artifacts[Any] | None = None
     pattern: tuple[Artifact[Any], ...] | None = None
     """The stays of the whole study, for policies that need a venue's usual peak."""
+    homes: Artifact[None] | None = None
 
     @classmethod
     def of(cls, scenario: Scenario, city: City, contacts: Artifacts[ContactFacts]) -> Self:
@@ -119,6 +120,7 @@ class Period(Part):
             people=self.people,
             traits=self.traits.read("traits") if self.traits else None,
             indoors=self.indoor_world(seed) if self.town else None,
+            area=self.homes.arrays("homes")["area"] if self.homes else None,
         )
 
     def indoor_world(self, seed: int) -> "IndoorWorld":

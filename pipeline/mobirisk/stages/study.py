@@ -16,6 +16,9 @@ from mobirisk.stages.contacts.plan import Contacts, plan_contacts
 from mobirisk.stages.counts.areas import plan_area_risk
 from mobirisk.stages.counts.plan import Counts, ForecastFacts, plan_counts, plan_forecast
 from mobirisk.stages.counts.report import plan_counts_report
+from mobirisk.stages.fitted.dates import FollowedCounts, plan_followed_counts
+from mobirisk.stages.fitted.plan import Fitted, plan_fitted
+from mobirisk.stages.fitted.report import plan_fitted_report
 from mobirisk.stages.policies import plan_policies
 from mobirisk.stages.report.plan import plan_report
 from mobirisk.stages.risk.plan import Risk, plan_risk
@@ -37,6 +40,14 @@ STAGES = (
 )
 # Counts alone have three stages, and these stand for them. The others have nothing to add.
 _STEP_FOR_COUNTS = {"city": "counts", "risk": "count_findings", "report": "counts_report"}
+# In a city that follows counts, the model `fitted` takes the place of the imagined outbreak.
+_STEP_FOR_FITTED = {
+    "city": "city",
+    "trajectories": "trajectories",
+    "contacts": "contacts",
+    "baseline": "fitted",
+    "report": "fitted_report",
+}
 
 
 @dataclass
@@ -59,9 +70,29 @@ class Study:
                 "Counts alone have no people or contacts, which this needs.\nUse `mobirisk run`."
             )
         with self.plan.stage("city"):
-            return plan_city(
-                self.plan, self.scenario, self.schedule, may_download=self.may_download
-            )
+            scenario = self.scenario
+            schedule = self.schedule
+            if scenario.is_fitted:
+                scenario = scenario.replace(start=self.followed.start, days=self.followed.days)
+                schedule = Schedule()
+            return plan_city(self.plan, scenario, schedule, may_download=self.may_download)
+
+    @cached_property
+    def followed(self) -> FollowedCounts:
+        """The counts of a fitted city. Reading them is part of the stage `city`."""
+        return plan_followed_counts(self.plan, self.scenario, self.schedule)
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        contacts = self.contacts
+        with self.plan.stage("baseline"):
+            return plan_fitted(self.plan, self.scenario, self.followed.known, self.city, contacts)
+
+    @cached_property
+    def fitted_report(self) -> None:
+        fitted = self.fitted
+        with self.plan.stage("report"):
+            plan_fitted_report(self.plan, self.name, self.scenario, self.followed.known, fitted)
 
     @cached_property
     def trajectories(self) -> Trajectories:
@@ -151,6 +182,8 @@ class Study:
         steps = list(STAGES[: STAGES.index(last) + 1] if last else STAGES)
         if self.scenario.is_counts_alone:
             steps = [_STEP_FOR_COUNTS[stage] for stage in steps if stage in _STEP_FOR_COUNTS]
+        if self.scenario.is_fitted:
+            steps = [_STEP_FOR_FITTED[stage] for stage in steps if stage in _STEP_FOR_FITTED]
         for step in steps:
             getattr(self, step)
 

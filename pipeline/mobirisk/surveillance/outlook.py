@@ -13,7 +13,7 @@ from mobirisk.surveillance.ensemble import Pretrained
 from mobirisk.surveillance.forecast import Forecast, forecast_all, predictions_table
 from mobirisk.surveillance.observation import Observed, observe
 from mobirisk.surveillance.reproduction import Generation
-from mobirisk.surveillance.scoring import MEDIAN, interval
+from mobirisk.surveillance.scoring import LEVELS, MEDIAN, interval
 from mobirisk.surveillance.series import FEWEST_PERIODS, REGION, CountSeries, as_timestamps
 from mobirisk.surveillance.trend import trend_table
 
@@ -32,6 +32,15 @@ class Outlook:
     of_region: dict[str, Forecast]
     backtest_used_versions: bool
     notes: list[str]
+
+    def region_quantiles(self) -> pd.DataFrame:
+        """Return the region's forecasts with a row for each `target`, `last_day` and `level`."""
+        by_target = {
+            target: pd.DataFrame(each.quantiles[:, 0], each.end_days, LEVELS).stack()
+            for target, each in self.of_region.items()
+        }
+        values = pd.concat(by_target, names=["target", "last_day", "level"])
+        return values.rename("value").reset_index()
 
 
 def observe_all(everything: Sequence[CountSeries]) -> tuple[list[Observed], list[str]]:

@@ -8,7 +8,12 @@ the keys that it depends on.
 from typing import Any
 
 from mobirisk.config.settings.analysis import CalibrationSettings, ContainmentSettings
-from mobirisk.config.settings.areas import AreaSettings, CountSettings, ForecastSettings
+from mobirisk.config.settings.areas import (
+    ActivitySettings,
+    AreaSettings,
+    CountSettings,
+    ForecastSettings,
+)
 from mobirisk.config.settings.base import Date, Section, key
 from mobirisk.config.settings.city import GridSettings, MapSettings, MobilitySettings
 from mobirisk.config.settings.closures import ClosureSettings
@@ -68,6 +73,7 @@ class Scenario(Section):
     areas: AreaSettings = AreaSettings()
     counts: CountSettings = CountSettings()
     forecast: ForecastSettings = ForecastSettings()
+    activity: ActivitySettings = ActivitySettings()
     indoors: IndoorSettings = IndoorSettings()
     population: PopulationSettings = PopulationSettings()
     transit: TransitSettings = TransitSettings()
@@ -102,7 +108,12 @@ class Scenario(Section):
     @property
     def is_counts_alone(self) -> bool:
         """Whether the study has real counts and simulates nothing."""
-        return self.counts.given
+        return self.counts.given and not self.is_fitted
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether a simulated city follows real counts."""
+        return self.counts.given and self.indoors.enabled
 
     @property
     def has_contacts(self) -> bool:

@@ -1,12 +1,12 @@
 """A health department's counts, their areas, and how they are forecast."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from mobirisk.config.settings.base import File, Rules, Section, key
-from mobirisk.config.settings.data import COLUMNS, Column, CountForm
+from mobirisk.config.settings.data import COLUMNS, Column, CountForm, TableSettings
 from mobirisk.config.settings.when import When
 
 
@@ -29,6 +29,12 @@ CountRole = Literal[
     "date", "area", "count", "age", "population", "published", "target",
     "cases", "admissions", "deaths", "value",
 ]  # fmt: skip
+
+
+def _as_range(ends: object) -> object:
+    if isinstance(ends, list):
+        return sorted(ends) if all(isinstance(each, int | float) for each in ends) else ends
+    return [ends, ends]
 
 
 class AreaCountSettings(CountForm):
@@ -55,6 +61,16 @@ class CountSettings(AreaCountSettings):
         None, "The residents whom the counts cover; by default those of the areas", ge=1
     )
 
+    reported_share: Annotated[
+        list[Annotated[float, Field(gt=0, le=1)]], BeforeValidator(_as_range)
+    ] = key(
+        [0.1, 0.5],
+        "The lowest and highest share of infections that become cases, for a city that follows them",
+        min_length=2,
+        max_length=2,
+        no_effect=[When.NOT_FITTED],
+    )
+
     @field_validator("files")
     @classmethod
     def _name_files(cls, entries: list[Path | AreaCountSettings]) -> list[Path | AreaCountSettings]:
@@ -78,6 +94,18 @@ class CountSettings(AreaCountSettings):
                 own = {name: getattr(entry, name) for name in entry.model_fields_set}
                 readings.append(shared.replace(**own))
         return readings
+
+
+class ActivitySettings(TableSettings):
+    """The measured change in visits, for a city that follows counts."""
+
+    rules = Rules(no_effect=[When.NOT_FITTED])
+
+    file: File | None = key(None, "Table of date and Google's kinds of place, or of ours")
+    columns: dict[Literal["date"], Column] = key({}, COLUMNS)
+    unit: Literal["fraction", "percent"] | None = key(
+        None, "Whether a fall by a third is −0.33 or −33"
+    )
 
 
 class ForecastSettings(Section):

@@ -5,6 +5,8 @@ import datetime as dt
 from mobirisk.errors import InputError
 
 DEFAULT_DAYS = 150
+LEAD_IN_DAYS = 21
+"""A city that follows counts starts this long before the first, since infections come sooner."""
 MAX_DAYS = 10_000
 
 

@@ -11,7 +11,10 @@ from mobirisk.config.settings.when import When
 class RiskSettings(Section):
     """How relative risk is estimated."""
 
-    rules = Rules(no_effect=[When.COUNTS_HAVE_NO_AREAS, When.NO_MAP_OR_DATA], used_with_counts=True)
+    rules = Rules(
+        no_effect=[When.COUNTS_HAVE_NO_AREAS, When.FITTED, When.NO_MAP_OR_DATA],
+        used_with_counts=True,
+    )
 
     estimator: Literal["glmm", "glm", "smooth"] = key(
         "glmm", "With or without a random effect for each cell, or borrowing over time and space"
@@ -30,7 +33,10 @@ class TracedSirRates(Section):
     """
 
     first_infected: int = key(
-        10, "People infected at the start", ge=1, no_effect=[When.IBM_GIVES_INDEX_CASES]
+        10,
+        "People infected at the start",
+        ge=1,
+        no_effect=[When.FITTED, When.IBM_GIVES_INDEX_CASES],
     )
     b: float | None = key(
         None,
@@ -89,7 +95,7 @@ class EpidemicSettings(TracedSirRates):
     spatial: bool | None = key(
         None,
         "Also run with contacts weighted by RR; on for traced_sir",
-        no_effect=[When.NO_MAP_OR_DATA],
+        no_effect=[When.FITTED, When.NO_MAP_OR_DATA],
     )
     shuffle_risk: bool = key(
         False, "A control: shuffle the RRs among cells in each window", no_effect=[When.NOT_SPATIAL]

@@ -140,7 +140,7 @@ class Source(Section):
         le=20_000_000,
         no_effect=[When.MAP_OR_DATA_GIVES_PEOPLE],
     )
-    n_seed_infection: int = key(10, "People infected at the start", ge=1)
+    n_seed_infection: int = key(10, "People infected at the start", ge=1, no_effect=[When.FITTED])
     uk_pop_0_17: Amount = key(14.05, "Children, in any unit", no_effect=_AGES_REPLACED)
     uk_pop_18_64: float = key(40.22, "Adults, in the same unit", gt=0, no_effect=_AGES_REPLACED)
     uk_pop_65: Amount = key(10.04, "The elderly, in the same unit", no_effect=_AGES_REPLACED)

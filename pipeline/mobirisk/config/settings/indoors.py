@@ -132,5 +132,5 @@ class DiseaseSettings(Section):
     )
     imported_per_day: float = key(0, "People who are exposed outside the town each day", ge=0)
     hospital_beds: int | None = key(
-        None, "Beds for the simulated people, to hold the peak against", ge=0
+        None, "Beds for the simulated people, or with counts the real ones", ge=0
     )

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mobirisk.config.settings.base import Day, Rules, Section, Share, key
+from mobirisk.config.settings.base import Date, Day, Rules, Section, Share, key
 from mobirisk.config.settings.ibm import Amount, Dated
 from mobirisk.config.settings.indoors import Kind
 from mobirisk.config.settings.when import When
@@ -130,11 +130,25 @@ class AdviceSettings(CostRates):
 
     rules = Rules(no_effect=[When.NOT_AIRBORNE])
 
-    goal: Literal["infections", "admissions", "deaths"] = key("infections", "What to avert")
+    goal: Literal["infections", "admissions", "deaths", "beds"] = key(
+        "infections",
+        'What to avert. With counts, "beds" keeps within disease.hospital_beds at the least cost',
+    )
     actions: list[Action] = key(
         [action for action in _KEYS_OF_ACTION if action != "vaccinate"],
         'The actions that it may use. Add "vaccinate" if a vaccine exists',
         min_length=1,
     )
     exclude_kinds: list[Kind] = key([], "Kinds of venue that nobody may be kept from")
+    start: Date | None = key(
+        None, "A plan's first day; by default the next Monday", no_effect=[When.NOT_FITTED]
+    )
+    weeks: int = key(8, "How long a plan lasts", ge=1, le=52, no_effect=[When.NOT_FITTED])
+    test_and_trace: bool = key(
+        True, "Whether a plan may add testing and tracing", no_effect=[When.NOT_FITTED]
+    )
+    cost_quarantine_day: Amount = key(
+        6.0, "Of a day in isolation or quarantine", no_effect=[When.NOT_FITTED]
+    )
+    cost_test: Amount = key(1.0, "Of a test", no_effect=[When.NOT_FITTED])
     realisations: int = key(30, "Fresh epidemics behind each figure", ge=5, le=1000)

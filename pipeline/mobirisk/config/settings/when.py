@@ -65,6 +65,14 @@ class When(Enum):
         "areas.file is not set",
         lambda scenario: scenario.is_counts_alone and not scenario.areas.file,
     )
+    NOT_FITTED = Condition(
+        "only a city with indoors.enabled and counts follows them",
+        lambda scenario: not scenario.is_fitted,
+    )
+    FITTED = Condition(
+        "the city follows the counts, and no imagined outbreak",
+        lambda scenario: scenario.is_fitted,
+    )
     NO_AREAS = Condition(
         "areas.file is not set",
         lambda scenario: not scenario.areas.file,

@@ -15,12 +15,14 @@ from mobirisk.io.surveillance import periods, totals
 from mobirisk.io.surveillance.area_ids import NO_AREA, areas_of, match_column, with_areas_in_rows
 from mobirisk.io.surveillance.area_people import people_in_counts
 from mobirisk.io.surveillance.areas import Areas, age_key
+from mobirisk.io.surveillance.count_columns import ROW_NUMBER_NAMES
 from mobirisk.io.surveillance.count_rows import CountRows, keep_chosen_rows, read_count_rows
 from mobirisk.io.surveillance.count_table import read_table_of_counts
 from mobirisk.io.surveillance.parts import rows_to_add
 from mobirisk.io.surveillance.targets import split_by_target
 from mobirisk.io.tabular import strata
 from mobirisk.io.tabular.dates import EPOCH, epoch_day
+from mobirisk.io.tabular.names import normalise
 from mobirisk.io.tabular.table import Table
 from mobirisk.io.tabular.values import map_distinct, read_ids
 
@@ -106,6 +108,19 @@ def read_area_counts(
         ],
         choices=choices | areas.choices(id_column),
     )
+
+
+def without_counts(areas: Areas) -> AreaCounts:
+    """Return the areas alone. Their id is the first column that tells them all apart."""
+    candidates = areas.candidates()
+    distinct = [name for name, ids in candidates.items() if ids.is_unique and (ids != "").all()]
+    names = sorted(distinct or candidates, key=lambda name: normalise(name) in ROW_NUMBER_NAMES)
+    if not names:
+        raise InputError(f"{areas.path} has no column of names or ids.\nAdd one.")
+    cells, people = areas.cells(names[0], [])
+    nothing = np.zeros((0, *people.shape))
+    notes = areas.notes + areas.notes_on_guesses(names[0])
+    return AreaCounts(cells, people, nothing, nothing, None, 1, notes, areas.choices(names[0]))
 
 
 def _join(table: Table, areas: Areas) -> tuple[Table, str, dict[str, str | int]]:

@@ -11,6 +11,7 @@ from mobirisk.errors import InputError, UndecidedError
 from mobirisk.io.surveillance import wide
 from mobirisk.io.surveillance.area_ids import match_column, with_areas_in_rows
 from mobirisk.io.surveillance.count_columns import OF_AREAS, SCREENS
+from mobirisk.io.surveillance.count_rows import keep_chosen_rows
 from mobirisk.io.tabular.columns import Layout
 from mobirisk.io.tabular.names import normalise
 from mobirisk.io.tabular.reader import read_frame, read_table
@@ -79,15 +80,14 @@ def first_file_by_area(
     paths: Sequence[Path],
     readings: Sequence[AreaCountSettings],
     candidates: Mapping[str, pd.Series],
-) -> int:
-    """Return which file has a layer's ids. If none has, reading the last will say what is wrong."""
-    for number, path in enumerate(paths[:-1]):
-        _, is_by_area = with_known_areas(
-            read_table_of_counts(path, readings[number], candidates), candidates
-        )
-        if is_by_area:
+) -> int | None:
+    """Return which of some files is the first to have a layer's ids."""
+    for number, path in enumerate(paths):
+        table = read_table_of_counts(path, readings[number], candidates)
+        keep_chosen_rows(table, readings[number])
+        if len(table.rows) and with_known_areas(table, candidates)[1]:
             return number
-    return len(paths) - 1
+    return None
 
 
 def _has_one_row_for_each_date(table: Table) -> bool:

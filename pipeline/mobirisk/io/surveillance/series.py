@@ -47,6 +47,7 @@ def read_series(
     *,
     places: pd.Series | None = None,
     start: dt.date | None = None,
+    keeps_earlier: bool = False,
 ) -> FileOfCounts:
     """Read every target from `start` on. `places` has the ids of any layer's areas."""
     candidates = {} if places is None else {"id": places}
@@ -73,7 +74,10 @@ def read_series(
                 is_rate=target == "value",
                 keeps_versions=True,
             )
-            found.series.append(_as_series(rows, target, places if is_by_area else None, start))
+            if not rows.is_dated:
+                _date_from(rows, start)
+            first_day = None if keeps_earlier else start
+            found.series.append(_as_series(rows, target, places if is_by_area else None, first_day))
             choices_by_target.append(rows.choices)
         except InputError as error:
             if not number or target in settings.columns:
@@ -167,8 +171,6 @@ def _columns_note(table: Table, tables: dict[str, Table]) -> str:
 def _as_series(
     rows: CountRows, target: str, places: pd.Series | None, start: dt.date | None
 ) -> CountSeries:
-    if not rows.is_dated:
-        _date_from(rows, start)
     if places is None:
         location, locations = _own_locations(rows, is_rate=target == "value")
     else:

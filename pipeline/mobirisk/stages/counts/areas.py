@@ -37,8 +37,8 @@ class AreaFacts(Frozen):
     """The sum of each window's known counts."""
     choices: dict[str, Any]
     """The settings that would read the files in the same way."""
-    file: int
-    """Which of the files of counts is by area."""
+    file: int | None
+    """Which of the files of counts is by area, if any is."""
 
     @property
     def start_date(self) -> dt.date | None:
@@ -78,21 +78,31 @@ class ReadAreas(Recipe[AreaFacts]):
     """The covariates to take from the layer's own columns, where it has them."""
     own: OwnCovariates
     sources: Mapping[str, InputFile]
+    needs_counts: bool
+    """False if the areas may serve just to name a simulated city's places."""
 
     def build(self, job: Job) -> AreaFacts:
         import numpy as np
 
-        from mobirisk.io.surveillance.area_counts import read_area_counts
+        from mobirisk.io.surveillance.area_counts import read_area_counts, without_counts
         from mobirisk.io.surveillance.areas import Areas
         from mobirisk.io.surveillance.count_table import first_file_by_area
 
         paths = {role: source.path for role, source in self.sources.items()}
         layer = Areas(paths["areas"], self.areas, self.crs, paths.get("population"))
         count_paths = [path for role, path in paths.items() if role.startswith("counts")]
-        file = first_file_by_area(count_paths, self.counts, layer.candidates())
-        counts = read_area_counts(
-            count_paths[file], self.counts[file], layer, self.start, self.timezone
-        )
+        file = None
+        if len(count_paths) > 1 or not self.needs_counts:
+            file = first_file_by_area(count_paths, self.counts, layer.candidates())
+        if file is None and not self.needs_counts:
+            counts = without_counts(layer)
+        else:
+            # If no file is by area, reading the last one says what is wrong with it.
+            read = -1 if file is None else file
+            counts = read_area_counts(
+                count_paths[read], self.counts[read], layer, self.start, self.timezone
+            )
+            file = read % len(count_paths)
         job.notes += counts.notes
         cells = self._as_cells(counts.cells)
         job.notes += self._check_population(cells)
@@ -214,13 +224,13 @@ def plan_areas(plan: BuildPlan, scenario: Scenario, schedule: Schedule) -> Regio
     if "covariates" not in scenario.risk.model_fields_set:
         # The default covariates are measured on a street map, which this study does not have.
         scenario = scenario.replace(risk=scenario.risk.replace(covariates=[*scenario.risk.layers]))
-    areas = _plan_reading(plan, scenario)
+    areas = plan_layer(plan, scenario, "cells")
     facts = areas.facts
 
     if schedule:
         check_against_last_run(
             plan,
-            scenario.counts.of_each_file()[facts.file].file,
+            scenario.counts.of_each_file()[facts.file or 0].file,
             facts.start_date,
             facts.first_day_of(facts.windows),
             _cases_by_date(facts),
@@ -251,7 +261,8 @@ def count_files(scenario: Scenario) -> dict[str, InputFile]:
     return files
 
 
-def _plan_reading(plan: BuildPlan, scenario: Scenario) -> Artifact[AreaFacts]:
+def plan_layer(plan: BuildPlan, scenario: Scenario, *tables: str) -> Artifact[AreaFacts]:
+    """Read the areas, with the counts that tell their ids and perhaps their people."""
     assert scenario.areas.file
     sources = layer_files({"areas": scenario.areas.file}, "areas.file")
     sources |= count_files(scenario)
@@ -263,11 +274,12 @@ def _plan_reading(plan: BuildPlan, scenario: Scenario) -> Artifact[AreaFacts]:
         crs=scenario.map.crs,
         start=scenario.start,
         timezone=scenario.timezone,
-        wanted=scenario.risk.covariates,
+        wanted=[] if scenario.is_fitted else scenario.risk.covariates,
         own=OwnCovariates.of(scenario),
         sources=sources,
+        needs_counts=not scenario.is_fitted,
     )
-    return plan.get("city/areas", recipe, "cells")
+    return plan.get("city/areas", recipe, *tables)
 
 
 def _report_region(plan: BuildPlan, region: Region) -> None:

@@ -85,6 +85,7 @@ class ForecastCounts(Recipe[ForecastFacts]):
             predictions=renamed(outlook.predictions, self.settings),
             backtest=outlook.backtest,
             fans=outlook.fans,
+            region_quantiles=outlook.region_quantiles(),
         )
         return ForecastFacts(outlook_sentences(outlook, generation), latest_figures(outlook))
 
@@ -105,16 +106,26 @@ def plan_counts(plan: BuildPlan, scenario: Scenario, schedule: Schedule) -> Coun
         check_against_last_run(plan, path, start, days_in_file, facts.first_by_date)
     days = schedule.days(plan, scenario, start, start_may_move=True)
     known_on = start + dt.timedelta(days=days) if days else None
-    kept = keep_version(plan, counts, known_on if schedule else None)
 
     if not region:
         _report_counts(plan, facts, known_on)
     if not region or len(facts.series) > 1:
         plan.headline.append(counts_sentence(facts))
-    last_published = max([*kept, *(series["last_published"] for series in facts.series)])
-    if known_on and str(known_on) >= last_published:
-        known_on = None
-    return Counts(KnownCounts(counts, areas, kept, known_on), region)
+    return Counts(known_counts(plan, counts, areas, known_on, schedule), region)
+
+
+def known_counts(
+    plan: BuildPlan,
+    counts: Artifact[CountFacts],
+    areas: Artifact[AreaFacts] | None,
+    known_on: dt.date | None,
+    schedule: Schedule,
+) -> KnownCounts:
+    """Keep tonight's version, and return the counts as they were known on the morning of a day."""
+    kept = keep_version(plan, counts, known_on if schedule else None)
+    last_published = max([*kept, *(series["last_published"] for series in counts.facts.series)])
+    leaves_nothing_out = known_on and str(known_on) >= last_published
+    return KnownCounts(counts, areas, kept, None if leaves_nothing_out else known_on)
 
 
 def _can_be_forecast(plan: BuildPlan, region: Region) -> bool:

@@ -47,6 +47,8 @@ class ReadSeries(Recipe[CountFacts]):
 
     readings: Sequence[AreaCountSettings]
     start: dt.date | None
+    keeps_earlier: bool
+    """Whether counts from before `start` are kept."""
     population: int | None
     sources: Mapping[str, InputFile]
     areas: Artifact[AreaFacts] | None
@@ -63,6 +65,7 @@ class ReadSeries(Recipe[CountFacts]):
                 reading,
                 places=None if cells is None else cells["place"],
                 start=self.start,
+                keeps_earlier=self.keeps_earlier,
             )
             for reading, source in zip(self.readings, self.sources.values(), strict=True)
         ]
@@ -158,6 +161,7 @@ def plan_reading(
     recipe = ReadSeries(
         readings=scenario.counts.of_each_file(),
         start=scenario.start,
+        keeps_earlier=scenario.is_fitted,
         population=scenario.counts.population,
         sources=count_files(scenario),
         areas=areas,

@@ -1,0 +1,127 @@
+"""Which of some options to advise, from their paired futures, and how to say so."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mobirisk.analysis.advice import averted, is_clear
+from mobirisk.analysis.outlook import amount, day_in_words
+from mobirisk.arrays import FloatArray
+from mobirisk.fitting.situation import median_and_interval
+
+# Beds that peak within this factor of today's are not rising.
+_LEVEL_FACTOR = 1.1
+_GOAL_IN_WORDS = {"beds": "beds at the peak"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weighing:
+    """Each option's outcomes, with a row for each future. They run from "none" to the strongest."""
+
+    outcomes: Mapping[str, pd.DataFrame]
+    goal: str
+    capacity: int | None
+    safe_chance: float
+    beds_today: FloatArray
+    directions: Mapping[str, str]
+    """Of each counted target's trend."""
+
+    def chance_within_beds(self, name: str) -> float:
+        """Return the share of an option's futures in which the beds are enough."""
+        if self.capacity is None:
+            return np.nan
+        return float((self.outcomes[name]["beds"] <= self.capacity).mean())
+
+    @property
+    def is_ebbing(self) -> bool:
+        """Whether the counts are falling, and beds are not expected to rise or to run short."""
+        directions = set(self.directions.values())
+        is_falling = "falling" in directions and "rising" not in directions
+        peak = self.outcomes["none"]["beds"].to_numpy()
+        stays_level = np.median(peak - _LEVEL_FACTOR * self.beds_today) <= 1
+        return bool(
+            is_falling and stays_level and not self.chance_within_beds("none") < self.safe_chance
+        )
+
+    def choice(self) -> str:
+        """Return the cheapest option that meets the goal, or that no dearer one clearly beats."""
+        if self.is_ebbing:
+            return "none"
+        if self.goal == "beds":
+            for name in self.outcomes:
+                if self.chance_within_beds(name) >= self.safe_chance:
+                    return name
+        chosen = "none"
+        for name in self.outcomes:
+            gain = averted(self.outcomes, name, self.goal, against=chosen)
+            if is_clear(gain) and gain["mean"] >= 1:
+                chosen = name
+        return chosen
+
+    def figures(self, name: str) -> dict[str, float]:
+        """Return an option's median outcomes, and what it averts, with their 95% ranges."""
+        own = self.outcomes[name]
+        figures = {}
+        for outcome, column in (
+            ("infections", "infections"), ("admissions", "admissions"), ("beds", "peak_beds"), ("deaths", "deaths"),
+        ):  # fmt: skip
+            summary = median_and_interval(own[outcome].to_numpy())
+            figures |= dict(
+                zip([column, f"{column}_low", f"{column}_high"], map(float, summary), strict=True)
+            )
+        # The range is that of one future, which is what a city will live through.
+        gains = self.outcomes["none"][self.goal] - own[self.goal]
+        low, high = np.quantile(gains, [0.025, 0.975], method="weibull")
+        return figures | {
+            "averted": gains.mean(),
+            "averted_low": low,
+            "averted_high": high,
+            "chance_within_beds": self.chance_within_beds(name),
+        }
+
+    def sentences(self, advice: pd.DataFrame, chosen: str) -> list[str]:
+        """Say what to do and why, any bad news, and when to think again."""
+        row = advice.loc[chosen]
+        if chosen == "none":
+            sentences = [self._why_nothing()]
+        else:
+            goal = _GOAL_IN_WORDS.get(self.goal, self.goal)
+            gain, low, high = (
+                _whole(row[name]) for name in ("averted", "averted_low", "averted_high")
+            )
+            sentences = [
+                f"The {chosen} option is advised, from {day_in_words(row['start'])} to "
+                f"{day_in_words(row['end'])}. It is expected to avert {gain} {goal} ({low} to {high}) by "
+                f"{day_in_words(row['counted_until'])}, and costs each person {row['cost_h']:.1f} hours of normal life a week."
+            ]
+        if self.chance_within_beds(chosen) < self.safe_chance:
+            sentences.append(
+                f"Even so, the {self.capacity:,} beds run out in {1 - row['chance_within_beds']:.0%} "
+                "of the simulated futures."
+            )
+        elif self.capacity is not None and chosen != "none":
+            sentences.append(
+                f"The {self.capacity:,} beds are then enough in {row['chance_within_beds']:.0%} of the "
+                f"simulated futures, and without it in {self.chance_within_beds('none'):.0%}."
+            )
+        sentences.append(
+            f"Think again if the week ending {day_in_words(row['review_date'])} has more than "
+            f"{row['review_above']:,.0f} {row['review_target']}."
+        )
+        return sentences
+
+    def _why_nothing(self) -> str:
+        if self.is_ebbing:
+            return "The counts are falling, and no new measure is needed."
+        if self.goal == "beds" and self.chance_within_beds("none") >= self.safe_chance:
+            return (
+                f"No new measure is needed to keep within the {self.capacity:,} beds. They are enough in "
+                f"{self.chance_within_beds('none'):.0%} of the simulated futures."
+            )
+        return "None of the options clearly helps, so none is advised."
+
+
+def _whole(value: float) -> str:
+    return "−" * (round(value) < 0) + amount(abs(round(value)), "cases")

@@ -1,0 +1,1 @@
+"""The model `fitted`: the airborne model, steered along the infections behind real counts."""
