@@ -65,6 +65,16 @@ def test_nights_teach_the_nowcast_and_outlive_prune(tmp_path):
     assert not any(event.get("built") for event in events)
     assert len(list((tmp_path / "out" / "count_versions").iterdir())) == 5
 
+    # Neither a backfill nor an older file changes what later nights have kept.
+    backfill = mobirisk.run(tmp_path, before="2026-03-05T03:00Z", **options)
+    pd.testing.assert_frame_equal(backfill.predictions, night.predictions)
+    last_file = (tmp_path / "counts.csv").read_text()
+    last_kept = (tmp_path / "out" / "count_versions" / "2026-03-08.parquet").read_bytes()
+    daily(FINAL)[:-9].to_csv(tmp_path / "counts.csv", index=False)
+    mobirisk.run(tmp_path, **options)
+    assert (tmp_path / "out" / "count_versions" / "2026-03-08.parquet").read_bytes() == last_kept
+    (tmp_path / "counts.csv").write_text(last_file)
+
     (tmp_path / "out" / "count_versions" / "2026-03-05.parquet").write_text("damaged")
     assert any(
         "2026-03-05.parquet is damaged" in note for note in mobirisk.run(tmp_path, **options).notes

@@ -190,3 +190,47 @@ def test_a_short_or_sparse_series_is_unclear_but_sane(counts, frame_of):
 def test_three_periods_are_refused_with_what_is_needed():
     with pytest.raises(mobirisk.InputError, match=r"3 weeks of counts.*needs 4.\nGive 1 more"):
         forecast(weekly([5, 9, 7]))
+
+
+def test_a_plunge_in_the_last_week_does_not_drive_the_forecast():
+    assert medians(weekly([700] * 10 + [200]))[3] > 600
+
+
+def test_a_leap_that_is_set_aside_is_still_in_the_nowcast():
+    assert medians(weekly([12] * 10 + [90]))[-1] == 90
+
+
+def test_a_percentage_stays_within_100():
+    frame = weekly([70, 76, 81, 88, 93, 97, 99.5], target="percent")
+    assert forecast(frame)["value"].max() == 100
+
+
+def by_area(target="cases", **counts):
+    return pd.concat(weekly(own, target=target).assign(area=area) for area, own in counts.items())
+
+
+@pytest.mark.parametrize(
+    "other",
+    [[200] * 29 + [0], [200] * 29 + [np.nan], [np.nan] * 26 + [300] * 4, [600] * 9 + [np.nan] * 21],
+)
+@pytest.mark.parametrize("target", ["cases", "value"])
+def test_one_areas_reporting_does_not_bend_anothers_forecast(other, target):
+    if target == "value" and other[-1] == 0:
+        other = [*other[:-1], np.nan]
+    found = forecast(by_area(target, A=[100] * 30, B=[170] * 30, C=other))
+    np.testing.assert_allclose(quantiles(found, target, "A")[0.5], 100, rtol=0.04)
+
+
+def test_an_area_that_is_always_late_is_allowed_for_once():
+    counts = by_area(A=[100] * 20, B=[170] * 20, C=[200] * 20)
+    days_late = np.where(counts["area"] == "C", 9, 2)
+    counts["known"] = counts["week_ending"] + pd.to_timedelta(days_late, "D")
+    dates = counts["week_ending"].unique()[8:] + pd.Timedelta(days=2)
+    versions = pd.concat(counts[counts["known"] <= date].assign(published=date) for date in dates)
+    assert medians(versions.drop(columns="known"))[-1] == pytest.approx(470, rel=0.02)
+
+
+def test_totals_that_stopped_long_ago_give_way_to_the_areas_sum():
+    found = forecast([daily([40] * 40, end="2025-10-01"), by_area(A=[100] * 30, B=[170] * 30)])
+    assert quantiles(found)[0.5][0] == 270
+    assert any("end on 2025-10-01" in note for note in found.attrs["notes"])

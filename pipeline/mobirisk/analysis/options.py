@@ -27,6 +27,8 @@ class Weighing:
     beds_today: FloatArray
     directions: Mapping[str, str]
     """Of each counted target's trend."""
+    growth_per_day: float
+    """The best estimate for the target that steers."""
 
     def chance_within_beds(self, name: str) -> float:
         """Return the share of an option's futures in which the beds are enough."""
@@ -38,12 +40,13 @@ class Weighing:
     def is_ebbing(self) -> bool:
         """Whether the counts are falling, and beds are not expected to rise or to run short."""
         directions = set(self.directions.values())
-        is_falling = "falling" in directions and "rising" not in directions
         peak = self.outcomes["none"]["beds"].to_numpy()
-        stays_level = np.median(peak - _LEVEL_FACTOR * self.beds_today) <= 1
-        return bool(
-            is_falling and stays_level and not self.chance_within_beds("none") < self.safe_chance
-        )
+        chance_of_level = np.mean(peak <= _LEVEL_FACTOR * self.beds_today + 1)
+        # Few counts seldom show a clear direction, and then the futures must agree the more.
+        chance_needed = 0.5 if "falling" in directions else self.safe_chance
+        is_falling = self.growth_per_day < 0 and "rising" not in directions
+        runs_short = self.chance_within_beds("none") < self.safe_chance
+        return bool(is_falling and chance_of_level >= chance_needed and not runs_short)
 
     def choice(self) -> str:
         """Return the cheapest option that meets the goal, or that no dearer one clearly beats."""

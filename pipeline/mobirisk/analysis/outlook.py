@@ -13,6 +13,8 @@ from mobirisk.surveillance.series import DAYS_IN, REGION
 _FEWEST_FORECASTS = 8
 # A slower change is not put as a time to double or halve.
 _LONGEST_DOUBLING_DAYS = 120
+# This is more than any weekday's effect, even that of a Monday which reports the weekend.
+_LEAP_FACTOR = 3.5
 
 
 def title_of_target(target: str) -> str:
@@ -56,6 +58,7 @@ def outlook_sentences(outlook: Outlook, generation: Generation) -> list[str]:
     sentences = []
     for target, forecast in outlook.of_region.items():
         now = _trend_sentences(of_region.loc[target], forecast.series.period)
+        now += _warning_of_leap(of_region.loc[target])
         sentences.append(f"{now} {_forecast_sentence(outlook.fans, target)}")
     first = of_region.loc[next(iter(outlook.of_region))]
     sentences.append(_reproduction_sentence(first, generation))
@@ -69,6 +72,8 @@ def outlook_sentences(outlook: Outlook, generation: Generation) -> list[str]:
 def change_in_words(growth_per_day: float, days: float) -> str:
     """Write the change over some days, as "a rise of 12%"."""
     change = np.expm1(growth_per_day * days)
+    if abs(change) < 0.005:
+        return "a change of 0%"
     return f"a {'rise' if change >= 0 else 'fall'} of {abs(change):,.0%}"
 
 
@@ -99,6 +104,16 @@ def _trend_sentences(row: pd.Series, period: str) -> str:
         sentences += f" That pace would {'double' if row['growth_per_day'] > 0 else 'halve'} "
         sentences += f"{'it' if target == 'value' else 'them'} in {time}."
     return sentences
+
+
+def _warning_of_leap(row: pd.Series) -> str:
+    """Tell of a last count that was set aside as a backlog, since it may be an outbreak instead."""
+    if not row["reported"] > _LEAP_FACTOR * row["estimate_high"] + 10:
+        return ""
+    return (
+        f" The latest count, {amount(row['reported'], row['target'])}, is far above that. It is taken "
+        "for a backlog, but if it is real, the epidemic is growing fast."
+    )
 
 
 def _forecast_sentence(fans: pd.DataFrame, target: str) -> str:

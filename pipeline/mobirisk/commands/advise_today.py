@@ -100,7 +100,6 @@ class _AdviserOfToday:
         futures = {"none": unaided} | {
             name: self._try(options[name], fresh, reference) for name in _NAMES
         }
-        trend = self._study.fitted.forecast.facts.latest
         recipe = EvaluateOptions(
             options=options,
             futures=futures,
@@ -109,7 +108,7 @@ class _AdviserOfToday:
             day_0=past.date_of(0),
             today=past.today,
             plan_days=self._plan_days,
-            directions={target: row["direction"] for target, row in trend.items()},
+            trends=self._study.fitted.forecast.facts.latest,
             inferred=past.inferred,
         )
         verdict = self._plan.get("advise/verdict", recipe, "advice")

@@ -24,6 +24,14 @@ class Schedule(Frozen):
     def __bool__(self) -> bool:
         return bool(self.through or self.before)
 
+    def morning(self) -> dt.date | None:
+        """Return the day after the last that is asked for, in UTC unless the moment has no zone."""
+        if self.through:
+            return self.through + dt.timedelta(days=1)
+        if self.before and self.before.tzinfo:
+            return self.before.astimezone(dt.UTC).date()
+        return self.before.date() if self.before else None
+
     def days(
         self,
         plan: BuildPlan,

@@ -24,7 +24,7 @@ HORIZONS = np.arange(-1, 4)
 # Day 2 since 1970 was a Saturday.
 _SATURDAY = 2
 # A target that ends so many weeks before the others is not forecast.
-_MOST_WEEKS_BEHIND = 8
+MOST_WEEKS_BEHIND = 8
 _LEADERS = {"admissions": ["cases"], "deaths": ["cases", "admissions"]}
 # Ours: a count that seems complete is still revised by about this share.
 _LEAST_REVISION_SD = 0.02
@@ -115,7 +115,7 @@ def _forecast_series(
     sums = observed.sums(origin)
     steps_ahead = (end_days - origin) / DAYS_IN["month" if is_monthly else "week"]
     steps_ahead = steps_ahead.round() if is_monthly else steps_ahead
-    if steps_ahead[0] > _MOST_WEEKS_BEHIND or np.isnan(sums.counts).all():
+    if steps_ahead[0] > MOST_WEEKS_BEHIND or np.isnan(sums.counts).all():
         return None
 
     ensemble = forecast_region(
@@ -136,7 +136,7 @@ def _forecast_series(
         totals = np.where(np.isfinite(sums.counts), sums.seen, np.nan)
         areas = forecast_areas(region, steps_ahead, sums.by_area, totals, series.neighbours)
         quantiles = np.hstack([quantiles, areas])
-    if steps_ahead[0] < 1 and (series.period == "day" or steps_ahead[0] == 0):
+    if series.period == "day" or last_day in series.last_days:
         nowcast = _last_week_quantiles(observed, last_day)
         quantiles[0] = np.where(np.isnan(nowcast), quantiles[0], nowcast)
 
@@ -201,11 +201,10 @@ def _nowcast_quantiles(observed: Observed, sums: Sums, seen: FloatArray) -> Floa
 def _in_users_units(observed: Observed, quantiles: FloatArray) -> FloatArray:
     """Return rates as rates, and counts as whole numbers below the population."""
     series = observed.series
-    if series.period == "day" and series.is_rate:
-        # A week's rate is the mean of its days'.
-        return quantiles / observed.scale / 7
     if series.is_rate:
-        return quantiles / observed.scale
+        # A week's rate is the mean of its days'.
+        rates = quantiles / observed.scale / (7 if series.period == "day" else 1)
+        return rates.clip(max=100) if series.is_percent else rates
     people = np.append(series.people.sum(), series.people)[: quantiles.shape[1]]
     most = np.maximum(people - 1, 0)
     whole = quantiles.round()

@@ -53,9 +53,7 @@ def find_irregularities(
     counts: FloatArray, period: Period, *, may_be_incomplete: bool
 ) -> Irregularities:
     """Look through one series, in which an unknown count is NaN."""
-    result = Irregularities(counts.copy())
-    for gap in _runs(~(counts > 0)):
-        _mend_gap(result, counts, gap, period)
+    result = find_gaps(counts, period)
     result.set_unknown("backlog", np.flatnonzero(_is_backlog(result.counts, period)))
     if period == "day":
         expected = _expected_by_last_week(result.counts)
@@ -64,7 +62,26 @@ def find_irregularities(
         is_dip = result.counts < _DIP_SHARE * expected
         is_dip &= expected - result.counts > _DIP_STANDARD_DEVIATIONS * np.sqrt(expected)
         result.set_unknown("dip", np.flatnonzero(is_dip))
+    elif may_be_incomplete and _ends_in_a_plunge(result.counts):
+        result.set_unknown("incomplete", np.array([len(counts) - 1]))
     return result
+
+
+def find_gaps(counts: FloatArray, period: Period) -> Irregularities:
+    """Look only for gaps."""
+    result = Irregularities(counts.copy())
+    for gap in _runs(~(counts > 0)):
+        _mend_gap(result, counts, gap, period)
+    return result
+
+
+def _ends_in_a_plunge(counts: FloatArray) -> bool:
+    """Tell whether the last week or month has under half of what the two before it suggest."""
+    if len(counts) < 4:
+        return False
+    earlier, before, last = counts[-3:]
+    expected = min(earlier, before) * min(before / max(earlier, 1), 1)
+    return bool(last < _DIP_SHARE * expected - _DIP_STANDARD_DEVIATIONS / 2 * np.sqrt(expected))
 
 
 def _runs(is_marked: BoolArray) -> list[slice]:

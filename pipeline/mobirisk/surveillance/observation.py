@@ -1,12 +1,12 @@
 """The observation process: how much of each period's true count has been seen."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mobirisk.arrays import BoolArray, FloatArray, IntArray
-from mobirisk.surveillance.irregular import Irregularities, find_irregularities
+from mobirisk.surveillance.irregular import Irregularities, find_gaps, find_irregularities
 from mobirisk.surveillance.nowcast import chain_ladder
 from mobirisk.surveillance.series import CountSeries, as_dates
 
@@ -19,6 +19,8 @@ _MOST_ZEROS_OF_A_RATE = 0.05
 _WEEKS_FOR_WEEKDAYS = 8
 # Each weekday's effect is pulled towards none, as if that had been seen in so many cases.
 _PRIOR_CASES_OF_WEEKDAY = 10
+# An area with so many in one week does not have none in the next by chance.
+_USUAL_OF_AREA = 20
 _PERIODS_NAMED = 3
 _NOTE_ON = {
     "missed": "0 for {dates} looks like a missed report",
@@ -93,10 +95,11 @@ class Observed:
 
 def observe(series: CountSeries) -> Observed:
     """Find how complete the last version is, and leave out what says nothing of the epidemic."""
-    totals = series.totals()
+    mended, notes_on_areas = _without_gaps_of_areas(series)
+    by_version = mended.totals()
+    totals = by_version[-1]
     scale = _scale_of_rate(totals) if series.is_rate else 1.0
-    past_totals = scale * series.reported_totals(series.versions)
-    completeness, log_sd = chain_ladder(past_totals, series.published, series.last_days)
+    completeness, log_sd = chain_ladder(scale * by_version, series.published, series.last_days)
 
     is_seen = (completeness >= LEAST_SEEN_SHARE) & (totals >= 0)
     completed = np.where(is_seen, scale * totals / completeness.clip(LEAST_SEEN_SHARE), np.nan)
@@ -104,7 +107,7 @@ def observe(series: CountSeries) -> Observed:
         completed, series.period, may_be_incomplete=len(series.published) == 1
     )
 
-    by_area = scale * np.where(series.latest >= 0, series.latest, np.nan)
+    by_area = scale * np.where(mended.latest >= 0, mended.latest, np.nan)
     is_own_report = np.ones(len(totals), bool)
     for batch in irregular.batches:
         periods = batch.stop - batch.start
@@ -127,8 +130,28 @@ def observe(series: CountSeries) -> Observed:
         completeness_log_sd=log_sd,
         weekday_effect=weekday_effect,
         is_own_report=is_own_report,
-        notes=_notes(series, irregular),
+        notes=_notes(series, irregular) + notes_on_areas,
     )
+
+
+def _without_gaps_of_areas(series: CountSeries) -> tuple[CountSeries, list[str]]:
+    """Mend the weeks for which single areas report 0, and name the areas that lack the last one."""
+    if not series.is_by_area:
+        return series, []
+    counts = series.latest.copy()
+    if series.period != "day" and not series.is_rate:
+        has_others = series.reported_totals(counts) > 0
+        drops_to_0 = (counts[1:] == 0) & (counts[:-1] >= _USUAL_OF_AREA) & has_others[1:, None]
+        for area in np.flatnonzero(drops_to_0.any(axis=0)):
+            counts[:, area] = find_gaps(counts[:, area], series.period).counts
+    lacking = np.array(series.locations)[np.isnan(counts[-1])]
+    notes = []
+    if len(lacking):
+        notes.append(
+            f"{series.target.capitalize()}: {len(lacking):,} areas have no usable count for the last "
+            f"{series.period}, such as {lacking[0]}. They are taken to keep their share of the region."
+        )
+    return replace(series, versions=np.concatenate([series.versions[:-1], counts[None]])), notes
 
 
 def _scale_of_rate(rates: FloatArray) -> float:

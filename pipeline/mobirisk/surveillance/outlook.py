@@ -10,11 +10,16 @@ from mobirisk.config.settings.areas import ForecastSettings
 from mobirisk.errors import InputError
 from mobirisk.surveillance.backtest import backtest_table, uses_versions, weekly_counts
 from mobirisk.surveillance.ensemble import Pretrained
-from mobirisk.surveillance.forecast import Forecast, forecast_all, predictions_table
+from mobirisk.surveillance.forecast import (
+    MOST_WEEKS_BEHIND,
+    Forecast,
+    forecast_all,
+    predictions_table,
+)
 from mobirisk.surveillance.observation import Observed, observe
 from mobirisk.surveillance.reproduction import Generation
 from mobirisk.surveillance.scoring import LEVELS, MEDIAN, interval
-from mobirisk.surveillance.series import FEWEST_PERIODS, REGION, CountSeries, as_timestamps
+from mobirisk.surveillance.series import DAYS_IN, FEWEST_PERIODS, REGION, CountSeries, as_timestamps
 from mobirisk.surveillance.trend import trend_table
 
 _PERIODS_IN_FAN = 26
@@ -56,14 +61,25 @@ def observe_all(everything: Sequence[CountSeries]) -> tuple[list[Observed], list
         raise InputError(
             f"{notes[0]}\nGive {missing} more, with 0 for a {short[0].period} without any."
         )
-    observed = [observe(series) for series in everything if series.known_periods >= FEWEST_PERIODS]
+    long_enough = [series for series in everything if series.known_periods >= FEWEST_PERIODS]
+    latest_day = max(series.last_days[-1] for series in long_enough)
+    observed = []
+    for series in long_enough:
+        if latest_day - series.last_days[-1] <= MOST_WEEKS_BEHIND * max(DAYS_IN[series.period], 7):
+            observed.append(observe(series))
+            continue
+        extent = "by area" if series.is_by_area else "of the whole region"
+        last_date = series.last_days[-1].astype("datetime64[D]")
+        notes.append(
+            f"The {series.target} {extent} end on {last_date}, long before the other counts, and are not used."
+        )
     return observed, notes + [note for each in observed for note in each.notes]
 
 
 def forecasts_of(observed: Sequence[Observed], pretrained: Pretrained | None) -> list[Forecast]:
     """Forecast what can be, and refuse if that is nothing."""
     forecasts = forecast_all(observed, pretrained)
-    if not forecasts:
+    if not any(REGION in each.locations for each in forecasts):
         raise InputError(
             "Too little of the counts has been reported to forecast from.\n"
             f"Give at least {FEWEST_PERIODS} periods that are mostly complete."
@@ -91,7 +107,7 @@ def look_ahead(
         elif series.target in of_region:
             fans.append(_fan(each, of_region[series.target]))
         else:
-            notes.append(f"The {series.target} end long before the others, and are not forecast.")
+            notes.append(f"The {series.target} have too few usable counts to be forecast.")
         trends.append(trend)
     if all(len(each.series.published) == 1 for each in observed):
         notes.append(

@@ -19,7 +19,7 @@ DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
 FEWEST_PERIODS = 4
 
 # With less of the region than this, its total is unknown.
-_LEAST_KNOWN_SHARE = 0.5
+_LEAST_KNOWN_SHARE = 0.1
 _HALF_LIFE_OF_SHARES_DAYS = 28
 
 
@@ -39,6 +39,8 @@ class CountSeries:
     """The day of each version, from the oldest."""
     people: FloatArray
     """By location, and NaN where it is not known."""
+    is_percent: bool = False
+    """Whether it is a rate that cannot exceed 100."""
     neighbours: csr_array | None = None
     """Links each area to itself and to those that it borders."""
 
@@ -99,20 +101,35 @@ class CountSeries:
         return np.where(is_known.any(axis=-1), totals, np.nan)
 
     def totals(self) -> FloatArray:
-        """Return the region's latest counts, so that an area that fails to report is no fall.
+        """Return the region's counts by version, so that an area which fails to report is no fall.
 
-        Such an area is taken to have its usual share of the others' counts.
+        Such an area is taken to stand to the others as it did when it last reported, or first did.
         """
-        counts = self.latest
-        totals = self.reported_totals(counts)
-        is_known = np.isfinite(counts)
-        if self.is_rate or is_known.all():
+        totals = self.reported_totals(self.versions)
+        if not self.is_by_area:
             return totals
-        half_life = _HALF_LIFE_OF_SHARES_DAYS / DAYS_IN[self.period]
-        usual = pd.DataFrame(counts.clip(0)).ewm(halflife=half_life).mean().fillna(0).to_numpy()
-        usual = usual + np.finfo(float).eps
-        known_share = (usual * is_known).sum(axis=1) / usual.sum(axis=1)
+        usual = self._usual_shares()
+        of_known = self.reported_totals(np.where(np.isfinite(self.versions), usual, np.nan))
+        known_share = of_known / self.reported_totals(usual)
         return totals / np.where(known_share < _LEAST_KNOWN_SHARE, np.nan, known_share)
+
+    def _usual_shares(self) -> FloatArray:
+        """Return each area's recent counts over an index, which links the areas that two periods share."""
+        counts = pd.DataFrame(self.latest.clip(0))
+        before = counts.ffill().shift()
+        is_in_both = counts.notna() & counts.shift().notna()
+        is_in_both[~is_in_both.any(axis=1)] = counts.notna() & before.notna()
+        cushion = np.nanmean(self.latest.clip(0)) / 100 + np.finfo(float).tiny
+        change = (counts[is_in_both].sum(axis=1) + cushion) / (
+            before[is_in_both].sum(axis=1) + cushion
+        )
+        index = counts.notna().mul(change.cumprod(), axis=0).where(counts.notna())
+
+        half_life = _HALF_LIFE_OF_SHARES_DAYS / DAYS_IN[self.period]
+        shares = (counts + cushion).ewm(halflife=half_life).mean() / index.ewm(
+            halflife=half_life
+        ).mean()
+        return shares.bfill().fillna(np.finfo(float).tiny).to_numpy()
 
 
 def as_dates(days: IntArray) -> np.ndarray:

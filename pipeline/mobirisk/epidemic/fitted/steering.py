@@ -24,15 +24,17 @@ from mobirisk.arrays import FloatArray, IntArray
 RESPONSE_POWER = 0.75
 _FACTOR_RANGE = (0.02, 12.0)
 # Each day has this weight against the one after it.
-_MEMORY_OF_EFFICIENCY = 0.88
+_MEMORY_OF_EFFICIENCY = 0.9
 _MEMORY_OF_RISK = 0.95
 # The last estimates count as much as so many infections.
-_PRIOR_INFECTIONS = 12
+_PRIOR_INFECTIONS = 20
 # What the town is behind is made up over so many days, and is forgotten beyond two weeks' worth.
-_CATCH_UP_DAYS = 6
+_CATCH_UP_DAYS = 7
 _MOST_DAYS_BEHIND = 14
 # The factor may aim this far from the curve's own reproduction number.
-_CORRECTION_RANGE = (0.4, 1.4)
+_CORRECTION_RANGE = (0.6, 1.3)
+# It closes only part of a gap at once, or else it would overshoot.
+_CORRECTION_POWER = 0.6
 # At this pressure, the factor moves half of its greatest step.
 _HALF_SPEED_PRESSURE = 3
 _GREATEST_STEP = 0.5
@@ -101,7 +103,8 @@ class Steering:
         if pressure > 0 and pressure_of_curve > 0 and on_curve > 0:
             rt_of_curve = on_curve / pressure_of_curve
             lowest, highest = _CORRECTION_RANGE
-            rt = min(max(wanted / pressure, lowest * rt_of_curve), highest * rt_of_curve)
+            correction = (wanted / pressure / rt_of_curve) ** _CORRECTION_POWER
+            rt = rt_of_curve * min(max(correction, lowest), highest)
             needed = (rt / state.efficiency) ** (1 / RESPONSE_POWER)
             step = _GREATEST_STEP * pressure / (pressure + _HALF_SPEED_PRESSURE)
             moved = state.factor * (needed / state.factor) ** step

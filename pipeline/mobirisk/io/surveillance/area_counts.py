@@ -132,7 +132,7 @@ def _join(table: Table, areas: Areas) -> tuple[Table, str, dict[str, str | int]]
     table = with_areas_in_rows(table, candidates)
     remedy = "Spell the ids alike in both, or set areas.id and counts.columns.area."
     id_column = match_column(table, areas.path, candidates, remedy)
-    tables, _ = split_by_target(table)
+    tables, _ = split_by_target(table, has_layer=True)
     target, table = next(iter(tables.items()))
     if target == "value":
         key = f"{table.section}.columns"

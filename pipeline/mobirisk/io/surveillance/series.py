@@ -57,7 +57,7 @@ def read_series(
         raise InputError(f"{table.path} has no counts.\nGive at least four days or weeks.")
     width = len(table.header)
     table, is_by_area = with_known_areas(table, candidates)
-    tables, columns = split_by_target(table)
+    tables, columns = split_by_target(table, has_layer=is_by_area)
     if not is_by_area and not columns:
         table = regions.with_regions_in_rows(table, settings, region=None)
         tables = {"cases": table}
@@ -206,8 +206,17 @@ def _as_series(
         versions=versions[..., has_counts],
         published=published if len(published) > 1 else last_days[-1:] + 1,
         people=people[has_counts],
+        is_percent=target == "value"
+        and _says_percent(rows.table)
+        and bool(np.nanmax(versions) <= 100),
     )
     return series.as_known_on(int(series.published[-1]) + 1)
+
+
+def _says_percent(table: Table) -> bool:
+    """Tell whether the column's name, or the label of its rows, says per cent."""
+    text = " ".join([table.name("count"), *table.rows.iloc[0]]).casefold()
+    return any(word in text for word in ("%", "pct", "percent", "prozent"))
 
 
 def _date_from(rows: CountRows, start: dt.date | None) -> None:

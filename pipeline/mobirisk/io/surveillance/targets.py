@@ -72,8 +72,13 @@ def target_named(name: str) -> str | None:
     return "cases" if says(_SAYS_CASES) or normalise(name) in COUNT_NAMES else None
 
 
-def split_by_target(table: Table) -> tuple[dict[str, Table], dict[str, str | int]]:
-    """Return a table for each target, whose role "count" has its numbers, and the columns taken."""
+def split_by_target(
+    table: Table, *, has_layer: bool
+) -> tuple[dict[str, Table], dict[str, str | int]]:
+    """Return a table for each target, whose role "count" has its numbers, and the columns taken.
+
+    With a layer of areas, whole numbers under the name "value" are cases, and otherwise a rate.
+    """
     named = table.settings.columns
     label_column = _label_column(table)
     if label_column is not None:
@@ -82,7 +87,7 @@ def split_by_target(table: Table) -> tuple[dict[str, Table], dict[str, str | int
     positions = {target: table.positions[target] for target in _TARGETS if target in table}
     columns = {target: table.reference(target) for target in positions}
     if "count" in table:
-        target = _target_of_count(table)
+        target = _target_of_count(table, has_layer=has_layer)
         positions.setdefault(target, table.positions["count"])
         columns["value" if target == "value" else "count"] = table.reference("count")
     if not named.keys() & {"count", *_TARGETS}:
@@ -102,12 +107,12 @@ def _with_counts(table: Table, position: int) -> Table:
     return replace(table, positions=table.positions | {"count": position})
 
 
-def _target_of_count(table: Table) -> str:
+def _target_of_count(table: Table, *, has_layer: bool) -> str:
     """Tell what the column that was taken as the count holds. It is cases unless it says so."""
     name = table.name("count")
     if normalise(name) in _PLAIN_NUMBERS and "count" not in table.settings.columns:
         is_whole = not table["count"].str.contains(r"[.,]\d*[1-9]").any()
-        return "cases" if is_whole and "area" in table else "value"
+        return "cases" if is_whole and has_layer else "value"
     target = target_named(name)
     return target if target in ("admissions", "deaths") else "cases"
 

@@ -23,6 +23,7 @@ def outlook_content(
 
     fans = forecast.read("fans")
     unit = fans["period"].iloc[0]
+    heading = unit if fans["period"].nunique() == 1 else "period"
     charts = {}
     for target, fan in fans.groupby("target", sort=False):
         caption = f"{title_of_target(target)} in the whole region, and the forecast."
@@ -31,6 +32,7 @@ def outlook_content(
     return {
         "sentences": forecast.facts.lines,
         "unit": unit,
+        "heading": heading,
         "fans": charts,
         "titles": [title_of_target(target) for target in fans["target"].unique()],
         "weeks": _weeks_ahead(fans),

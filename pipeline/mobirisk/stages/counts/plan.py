@@ -10,6 +10,7 @@ from mobirisk.config.settings.areas import ForecastSettings
 from mobirisk.engine.artifact import Artifact
 from mobirisk.engine.plan import BuildPlan
 from mobirisk.engine.recipe import InputFile, Job, Part, Recipe, Unhashed
+from mobirisk.engine.runs import latest_record
 from mobirisk.frozen import Frozen
 from mobirisk.stages.counts.areas import AreaFacts, Region, plan_areas
 from mobirisk.stages.counts.history import check_against_last_run
@@ -122,7 +123,19 @@ def known_counts(
     schedule: Schedule,
 ) -> KnownCounts:
     """Keep tonight's version, and return the counts as they were known on the morning of a day."""
-    kept = keep_version(plan, counts, known_on if schedule else None)
+    if schedule and known_on:
+        # A backfill must not roll the results back to an earlier version either.
+        record = latest_record(plan.store, "run")
+        last_time = record["facts"].get("known_on") if record else None
+        known_on = max(known_on, dt.date.fromisoformat(last_time or str(known_on)))
+        plan.facts["known_on"] = str(known_on)
+    kept = keep_version(plan, counts, schedule.morning())
+    for series in counts.facts.series:
+        if known_on and series["versions"] > 1 and str(known_on) < series["first_published"]:
+            plan.note(
+                f"The first version of the counts is of {series['first_published']}, so what was "
+                f"known on {known_on} is taken from that."
+            )
     last_published = max([*kept, *(series["last_published"] for series in counts.facts.series)])
     leaves_nothing_out = known_on and str(known_on) >= last_published
     return KnownCounts(counts, areas, kept, None if leaves_nothing_out else known_on)

@@ -117,6 +117,8 @@ def _described(series: "CountSeries") -> dict[str, Any]:
         "locations": series.locations,
         "first": str(as_dates(series.first_days[0])),
         "last": str(as_dates(series.last_days[-1])),
+        "is_percent": series.is_percent,
+        "first_published": str(as_dates(series.published[0])),
         "versions": len(series.published),
         "last_published": str(as_dates(series.published[-1])),
         "sum": float(np.nansum(series.latest)),
@@ -142,7 +144,7 @@ def stored_series(
 
     everything = []
     for number, facts in enumerate(counts.facts.series):
-        names = {name: facts[name] for name in ("target", "period", "locations")}
+        names = {name: facts[name] for name in ("target", "period", "locations", "is_percent")}
         series = CountSeries(**names, **counts.arrays(f"series-{number}"))
         if areas and series.is_by_area:
             from mobirisk.risk.areas import neighbours

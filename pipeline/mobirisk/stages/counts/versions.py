@@ -46,10 +46,15 @@ def keep_version(
     latest = counts.folder / "latest.parquet"
 
     if not kept or checksum(kept[max(kept)]) != checksum(latest):
-        date = max([str(scheduled_day or _likely_day(counts.facts.end)), *kept])
+        date = str(scheduled_day or _likely_day(counts.facts.end))
+        # An older file, or a run for an earlier date, must not take the place of a later night's.
+        is_newest = date >= max(kept, default="")
+        if not is_newest:
+            date = str(counts.facts.end + dt.timedelta(days=1))
+            kept = {earlier: path for earlier, path in kept.items() if earlier < date}
         kept[date] = latest
         is_only_planning = plan.processes is None
-        if not is_only_planning:
+        if is_newest and not is_only_planning:
             folder.mkdir(exist_ok=True)
             with replacing(folder / f"{date}.parquet", plan.store.scratch) as draft:
                 shutil.copyfile(latest, draft)

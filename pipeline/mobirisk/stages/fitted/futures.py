@@ -1,8 +1,11 @@
 """Futures of a fitted city, which branch from its realisations' last checkpoints.
 
-A *reference* future is steered along the statistical forecast for four weeks, under what is in
-force today, and then keeps its recent factor on transmission. Any other future takes the
-reference's factors and imports, and its random numbers, so that all that differs is what is done.
+A *reference* future is steered along the statistical forecast, under what is in force today. Three
+weeks of infections settle the four weeks of counts. It then goes back to the factor on transmission
+that the real counts last showed, since a forecast's damped growth is no evidence of behaviour.
+
+Any other future takes the reference's factors and imports, and its random numbers, so that all that
+differs is what is done.
 """
 
 from collections.abc import Sequence
@@ -14,7 +17,7 @@ from mobirisk.engine.recipe import Job, Recipe
 from mobirisk.epidemic.conditions import Conditions, DailySeries
 from mobirisk.epidemic.fitted.spec import FittedSpec
 from mobirisk.frozen import Frozen
-from mobirisk.stages.fitted.inference import FORECAST_DAYS, InferredFacts, stored_scaling
+from mobirisk.stages.fitted.inference import InferredFacts, stored_scaling
 from mobirisk.stages.simulation import Simulation
 
 if TYPE_CHECKING:
@@ -24,8 +27,9 @@ if TYPE_CHECKING:
     from mobirisk.epidemic.outputs import Outputs
     from mobirisk.epidemic.state import State
 
-# The recent factor is the mean of so many days.
-_RECENT_DAYS = 14
+_STEERED_DAYS = 21
+# The recent factor is the mean of so many days before today.
+_RECENT_DAYS = 21
 
 
 class Outcomes(Frozen):
@@ -92,20 +96,18 @@ class Project(Recipe[Outcomes]):
 
         days = self.simulation.period.days
         conditions = self.simulation.conditions
-        steered_days = days[:FORECAST_DAYS]
+        steered_days = days[:_STEERED_DAYS]
         steering = replace(self.inferred.facts.steering(realisation, steered_days), area_risk=[])
         state, steered = simulator.advance(
             state, steered_days, replace(conditions, steering=steering)
         )
-        if len(days) <= FORECAST_DAYS:
-            return state, [steered]
-        recent = state.model.ledger[-_RECENT_DAYS:]
+        recent = state.model.ledger[: days.start][-_RECENT_DAYS:]
         conditions = _running_under(
             conditions,
             [np.exp(np.log(recent["factor"]).mean())],
             [recent["exposed_outside"].mean()],
         )
-        state, later = simulator.advance(state, days[FORECAST_DAYS:], conditions)
+        state, later = simulator.advance(state, days[_STEERED_DAYS:], conditions)
         return state, [steered, later]
 
     def _replay(

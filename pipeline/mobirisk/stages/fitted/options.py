@@ -89,7 +89,8 @@ class EvaluateOptions(Recipe[OptionsVerdict]):
     day_0: dt.date
     today: int
     plan_days: range
-    directions: dict[str, str]
+    trends: dict[str, dict[str, Any]]
+    """The last row of each target's trend."""
     inferred: Artifact[InferredFacts]
 
     def build(self, job: Job) -> OptionsVerdict:
@@ -109,7 +110,8 @@ class EvaluateOptions(Recipe[OptionsVerdict]):
             capacity=self.capacity,
             safe_chance=SAFE_CHANCE,
             beds_today=quantities["none"]["hospital_beds"][:, self.today - 1],
-            directions=self.directions,
+            directions={target: row["direction"] for target, row in self.trends.items()},
+            growth_per_day=self.trends[self.inferred.facts.follows]["growth_per_day"],
         )
         chosen = weighing.choice()
         rows = [
