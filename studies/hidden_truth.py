@@ -169,10 +169,9 @@ def main() -> None:
     print(f"Covered: {table['covered'].mean():.0%}")
     if arguments.advise:
         advised = table[table["plan"] != "none"]
+        in_all = advised["averted"].sum() / advised["claimed"].sum()
         quartiles = (advised["averted"] / advised["claimed"]).quantile([0.25, 0.5, 0.75])
-        print(
-            f"Averted over claimed, in {len(advised)}: {advised['averted'].sum() / advised['claimed'].sum():.2f} in all"
-        )
+        print(f"Averted over claimed, in {len(advised)}: {in_all:.2f} in all")
         print(f"Its quartiles: {quartiles.round(2).tolist()}")
     else:
         errors = (table["ratio"] - 1).abs().groupby(table["severity"] == 1)

@@ -569,7 +569,8 @@ def init(
         sources |= {"areas.population_file": population, "population.file": None}
     elif counts and population:
         raise InputError(
-            "--population needs --map or --areas.\nFor counts alone, pass --set counts.population=N."
+            "--population needs --map or --areas.\nFor counts alone, pass --set "
+            "counts.population=N."
         )
     if indoors or sources["population.file"] or feeds:
         sources |= {

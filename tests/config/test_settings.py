@@ -66,6 +66,7 @@ ELSEWHERE = {
     **dict.fromkeys(("transit.", "mobility.shard_people"), "stages/test_transit.py"),
     **dict.fromkeys(("areas.", "counts."), "stages/test_areas.py"),
     "forecast.": "surveillance/",
+    "activity.": "stages/test_fitted.py",
     "advice.": "commands/test_advise.py and policies/",
     "map.": "io/test_maps.py and cli/test_run.py",
     "ibm.": "epidemic/test_ibm.py",

@@ -8,11 +8,17 @@ import pandas as pd
 
 from mobirisk.analysis.advice import averted, is_clear
 from mobirisk.analysis.outlook import amount, day_in_words
+from mobirisk.analysis.paired import median_and_interval
 from mobirisk.arrays import FloatArray
-from mobirisk.fitting.situation import median_and_interval
 
 # Beds that peak within this factor of today's are not rising.
 _LEVEL_FACTOR = 1.1
+_COLUMN_OF_OUTCOME = {
+    "infections": "infections",
+    "admissions": "admissions",
+    "beds": "peak_beds",
+    "deaths": "deaths",
+}
 _GOAL_IN_WORDS = {"beds": "beds at the peak"}
 
 
@@ -66,10 +72,8 @@ class Weighing:
     def figures(self, name: str) -> dict[str, float]:
         """Return an option's median outcomes, and what it averts, with their 95% ranges."""
         own = self.outcomes[name]
-        figures = {}
-        for outcome, column in (
-            ("infections", "infections"), ("admissions", "admissions"), ("beds", "peak_beds"), ("deaths", "deaths"),
-        ):  # fmt: skip
+        figures: dict[str, float] = {}
+        for outcome, column in _COLUMN_OF_OUTCOME.items():
             summary = median_and_interval(own[outcome].to_numpy())
             figures |= dict(
                 zip([column, f"{column}_low", f"{column}_high"], map(float, summary), strict=True)
@@ -96,18 +100,20 @@ class Weighing:
             )
             sentences = [
                 f"The {chosen} option is advised, from {day_in_words(row['start'])} to "
-                f"{day_in_words(row['end'])}. It is expected to avert {gain} {goal} ({low} to {high}) by "
-                f"{day_in_words(row['counted_until'])}, and costs each person {row['cost_h']:.1f} hours of normal life a week."
+                f"{day_in_words(row['end'])}. It is expected to avert {gain} {goal} ({low} to "
+                f"{high}) by {day_in_words(row['counted_until'])}, and costs each person "
+                f"{row['cost_h']:.1f} hours of normal life a week."
             ]
         if self.chance_within_beds(chosen) < self.safe_chance:
             sentences.append(
-                f"Even so, the {self.capacity:,} beds run out in {1 - row['chance_within_beds']:.0%} "
-                "of the simulated futures."
+                f"Even so, the {self.capacity:,} beds run out in "
+                f"{1 - row['chance_within_beds']:.0%} of the simulated futures."
             )
         elif self.capacity is not None and chosen != "none":
             sentences.append(
-                f"The {self.capacity:,} beds are then enough in {row['chance_within_beds']:.0%} of the "
-                f"simulated futures, and without it in {self.chance_within_beds('none'):.0%}."
+                f"The {self.capacity:,} beds are then enough in {row['chance_within_beds']:.0%} "
+                "of the simulated futures, and without it in "
+                f"{self.chance_within_beds('none'):.0%}."
             )
         sentences.append(
             f"Think again if the week ending {day_in_words(row['review_date'])} has more than "
@@ -120,8 +126,8 @@ class Weighing:
             return "The counts are falling, and no new measure is needed."
         if self.goal == "beds" and self.chance_within_beds("none") >= self.safe_chance:
             return (
-                f"No new measure is needed to keep within the {self.capacity:,} beds. They are enough in "
-                f"{self.chance_within_beds('none'):.0%} of the simulated futures."
+                f"No new measure is needed to keep within the {self.capacity:,} beds. They are "
+                f"enough in {self.chance_within_beds('none'):.0%} of the simulated futures."
             )
         return "None of the options clearly helps, so none is advised."
 

@@ -111,8 +111,8 @@ def _warning_of_leap(row: pd.Series) -> str:
     if not row["reported"] > _LEAP_FACTOR * row["estimate_high"] + 10:
         return ""
     return (
-        f" The latest count, {amount(row['reported'], row['target'])}, is far above that. It is taken "
-        "for a backlog, but if it is real, the epidemic is growing fast."
+        f" The latest count, {amount(row['reported'], row['target'])}, is far above that. It is "
+        "taken for a backlog, but if it is real, the epidemic is growing fast."
     )
 
 

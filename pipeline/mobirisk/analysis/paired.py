@@ -12,6 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from mobirisk.arrays import FloatArray
+
 
 class Estimate(TypedDict):
     """A mean of `n` values and its 95% interval, which is None for a single value.
@@ -34,6 +36,18 @@ def mean_interval(values: ArrayLike) -> Estimate:
         return Estimate(mean=mean, low=None, high=None, n=count)
     half_width = float(stdtrit(count - 1, 0.975) * sample.std(ddof=1) / np.sqrt(count))
     return Estimate(mean=mean, low=mean - half_width, high=mean + half_width, n=count)
+
+
+def median_and_interval(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Return the median of realisations, which are the first axis, and the range of 95% of them.
+
+    Ten realisations have no 2.5% quantile, so the range is the normal one of their fourth roots.
+    """
+    median = np.median(values, axis=0)
+    margin = 1.96 * (values**0.25).std(axis=0, ddof=1) if len(values) > 1 else 0
+    low = (median**0.25 - margin).clip(0) ** 4
+    high = (median**0.25 + margin) ** 4
+    return median, np.minimum(low, median), np.maximum(high, median)
 
 
 def within(estimate: Estimate, *, lowest: float = -np.inf, highest: float = np.inf) -> Estimate:

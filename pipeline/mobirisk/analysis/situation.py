@@ -48,9 +48,9 @@ class Standing:
         share, low, high = ever[["median", "low", "high"]] / self.figures["population"]
         infected = (
             f"By {day_in_words(self.last_date)}, about {amount(ever['median'], 'cases')} of the "
-            f"{self.figures['population']:,} residents had been infected. That is {_percent(share)} "
-            f"({_percent(low)} to {_percent(high)}). On that day {with_range(now.loc['infectious'])} "
-            "were infectious."
+            f"{self.figures['population']:,} residents had been infected. That is "
+            f"{_percent(share)} ({_percent(low)} to {_percent(high)}). On that day "
+            f"{with_range(now.loc['infectious'])} were infectious."
         )
         return [infected, self._beds(now.loc["hospital_beds"])]
 
@@ -76,7 +76,8 @@ class Standing:
         totals = self.figures["totals"]
         fit = (
             f"The simulated city was steered by the {follows}, and has "
-            f"{totals[follows]['fitted']:,.0f} where {totals[follows]['counted']:,.0f} were counted."
+            f"{totals[follows]['fitted']:,.0f} where {totals[follows]['counted']:,.0f} were "
+            "counted."
         )
         if self.figures["weeks_judged"]:
             fit += (
@@ -86,17 +87,18 @@ class Standing:
         sentences = [f"{fit} That match is by construction, and proves nothing."]
         if follows == "admissions" and "deaths" in totals:
             sentences.append(
-                f"Deaths did not steer it. By its own figures it gives {totals['deaths']['unscaled']:,.0f}, "
-                f"where {totals['deaths']['counted']:,.0f} were counted. The deaths in this report are "
-                "scaled to those counts."
+                "Deaths did not steer it. By its own figures it gives "
+                f"{totals['deaths']['unscaled']:,.0f}, where {totals['deaths']['counted']:,.0f} "
+                "were counted. The deaths in this report are scaled to those counts."
             )
         if follows != "cases" and "cases" in totals and totals["cases"]["unscaled"]:
             found = totals["cases"]["counted"] / totals["cases"]["unscaled"]
             sentences.append(f"The cases that were counted are {found:.0%} of its infections.")
         if self.figures["imported_share"] > _NOTABLE_IMPORTED_SHARE:
             sentences.append(
-                f"It needs {self.figures['imported_share']:.0%} of its infections to come from outside, "
-                "which no measure in the city can stop. A larger sample would need fewer."
+                f"It needs {self.figures['imported_share']:.0%} of its infections to come from "
+                "outside, which no measure in the city can stop. A larger sample would need "
+                "fewer."
             )
         return [*sentences, _ASSUMPTIONS[follows]]
 
@@ -106,9 +108,9 @@ def _percent(share: float) -> str:
 
 
 _OF_SEVERITY = (
-    "The numbers of infected rest on an assumed risk of {} at each age, which may be out by half or "
-    "double. The beds rest on an assumed length of stay. Who is infected, and where, rests on the "
-    "simulated habits."
+    "The numbers of infected rest on an assumed risk of {} at each age, which may be out by half "
+    "or double. The beds rest on an assumed length of stay. Who is infected, and where, rests on "
+    "the simulated habits."
 )
 _ASSUMPTIONS = {
     "admissions": _OF_SEVERITY.format("admission"),

@@ -62,7 +62,8 @@ def advise_scenario(request: Request, runner: Runner, budget_h: float | None) ->
         )
     if study.scenario.advice.goal == "beds":
         raise InputError(
-            'advice.goal = "beds" needs a city that follows counts.\nSet counts.file, or avert "admissions".'
+            'advice.goal = "beds" needs a city that follows counts.\nSet counts.file, or avert '
+            '"admissions".'
         )
     if study.scenario.policies:
         plan.note(

@@ -124,7 +124,8 @@ class _AdviserOfToday:
         if not 0 <= (date - after_counts).days <= _LATEST_START_DAYS:
             latest = after_counts + dt.timedelta(days=_LATEST_START_DAYS)
             raise InputError(
-                f"A plan cannot start on {date}, since the counts end the day before {after_counts}.\n"
+                f"A plan cannot start on {date}, since the counts end the day before "
+                f"{after_counts}.\n"
                 f"Bring the counts up to date, or set advice.start between that and {latest}."
             )
         return past.today + (date - after_counts).days
@@ -201,9 +202,9 @@ class _AdviserOfToday:
         self._plan.wait()
 
         best = []
-        for own, tried in zip(rivals, trials, strict=True):
+        for options, tried in zip(rivals, trials, strict=True):
             harm = [sum(joined_outcomes(futures)[self._settings.goal]) for futures in tried]
-            best.append(own[harm.index(min(harm))] if harm else own[0])
+            best.append(options[harm.index(min(harm)) if harm else 0])
         return best
 
     def _ask_for_plan(self, budget_h: float, vaccine_share: float) -> Artifact[Any]:

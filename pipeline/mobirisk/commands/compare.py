@@ -72,8 +72,9 @@ def _studies(request: Request, runner: Runner, variants: Variants) -> dict[str, 
             raise InputError(f'Variant "{name}": {cause}') from error
     if any(study.scenario.is_fitted for study in studies.values()):
         raise InputError(
-            "A city that follows counts has the same outbreak in every variant.\nUse `mobirisk advise`, "
-            "or compare on an imagined outbreak with --set counts= --set areas= --set activity=."
+            "A city that follows counts has the same outbreak in every variant.\nUse `mobirisk "
+            "advise`, or compare on an imagined outbreak with --set counts= --set areas= --set "
+            "activity=."
         )
     return studies
 

@@ -159,7 +159,7 @@ def _fit(weeks: WeeklyCounts, knots: IntArray, shape: FloatArray | None) -> _Fit
         prior_rows = np.sqrt(weight)[..., None] * bends
 
         precision = data_rows.mT @ data_rows + prior_rows.mT @ prior_rows
-        covariance = np.linalg.inv(precision + np.eye(len(knots)) / _LEVEL_SD**2)
+        covariance = np.asarray(np.linalg.inv(precision + np.eye(len(knots)) / _LEVEL_SD**2), float)
         gradient = _times(data_rows.mT, (counts - expected) / sd) - (weight * bend) @ bends
         gradient -= (log_curve - level) / _LEVEL_SD**2
         log_curve = log_curve + _times(covariance, gradient).clip(-_LARGEST_STEP, _LARGEST_STEP)

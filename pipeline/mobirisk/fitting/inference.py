@@ -149,7 +149,8 @@ def _factors(
     if least > prior.median:
         notes.append(
             f"The {follows} are more than these people could give at the usual figures, so nearly "
-            "all are taken to have been infected. Check counts.population, and whether immunity wanes."
+            "all are taken to have been infected. Check counts.population, and whether immunity "
+            "wanes."
         )
     if most < prior.median / 1.5:
         notes.append(

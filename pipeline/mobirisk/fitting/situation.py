@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import uniform_filter1d
 
+from mobirisk.analysis.paired import median_and_interval
 from mobirisk.arrays import FloatArray
 from mobirisk.fitting.course import Course, delayed
 from mobirisk.fitting.deconvolution import WeeklyCounts
@@ -92,22 +93,6 @@ def _drifting_ratio(weeks: WeeklyCounts, modelled: FloatArray) -> FloatArray:
         )
     days = np.arange(modelled.shape[1])
     return np.array([np.interp(days, weeks.last_days - 3, row) for row in ratio])
-
-
-def median_and_interval(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Sum up the realisations, which are the first axis, by their median and a 95% interval.
-
-    Ten realisations have no 2.5% quantile, so the interval is the normal one of their fourth roots.
-    """
-    median = np.median(values, axis=0)
-    roots = values**0.25
-    margin = 1.96 * roots.std(axis=0, ddof=1) if len(values) > 1 else 0
-    centre = median**0.25
-    return (
-        median,
-        np.minimum((centre - margin).clip(0) ** 4, median),
-        np.maximum((centre + margin) ** 4, median),
-    )
 
 
 def situation_table(

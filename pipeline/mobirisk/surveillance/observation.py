@@ -148,8 +148,9 @@ def _without_gaps_of_areas(series: CountSeries) -> tuple[CountSeries, list[str]]
     notes = []
     if len(lacking):
         notes.append(
-            f"{series.target.capitalize()}: {len(lacking):,} areas have no usable count for the last "
-            f"{series.period}, such as {lacking[0]}. They are taken to keep their share of the region."
+            f"{series.target.capitalize()}: {len(lacking):,} areas have no usable count for the "
+            f"last {series.period}, such as {lacking[0]}. They are taken to keep their share of "
+            "the region."
         )
     return replace(series, versions=np.concatenate([series.versions[:-1], counts[None]])), notes
 

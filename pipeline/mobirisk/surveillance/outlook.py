@@ -71,7 +71,8 @@ def observe_all(everything: Sequence[CountSeries]) -> tuple[list[Observed], list
         extent = "by area" if series.is_by_area else "of the whole region"
         last_date = series.last_days[-1].astype("datetime64[D]")
         notes.append(
-            f"The {series.target} {extent} end on {last_date}, long before the other counts, and are not used."
+            f"The {series.target} {extent} end on {last_date}, long before the other counts, and "
+            "are not used."
         )
     return observed, notes + [note for each in observed for note in each.notes]
 

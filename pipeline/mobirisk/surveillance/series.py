@@ -114,7 +114,7 @@ class CountSeries:
         return totals / np.where(known_share < _LEAST_KNOWN_SHARE, np.nan, known_share)
 
     def _usual_shares(self) -> FloatArray:
-        """Return each area's recent counts over an index, which links the areas that two periods share."""
+        """Return each area's recent counts, over a chained index of the areas that report."""
         counts = pd.DataFrame(self.latest.clip(0))
         before = counts.ffill().shift()
         is_in_both = counts.notna() & counts.shift().notna()

@@ -65,7 +65,7 @@ class CountSettings(AreaCountSettings):
         list[Annotated[float, Field(gt=0, le=1)]], BeforeValidator(_as_range)
     ] = key(
         [0.1, 0.5],
-        "The lowest and highest share of infections that become cases, for a city that follows them",
+        "Lowest and highest share of infections that become cases",
         min_length=2,
         max_length=2,
         no_effect=[When.NOT_FITTED],

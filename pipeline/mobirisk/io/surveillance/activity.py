@@ -48,7 +48,7 @@ def read_activity(path: Path, settings: ActivitySettings) -> tuple[pd.DataFrame,
 
     changes = pd.DataFrame({position: _numbers(table, position) for position in kinds_of_column})
     changes = changes / (100 if _is_percent(table, changes, settings) else 1)
-    shares = {}
+    shares: dict[str, np.ndarray] = {}
     for position, kinds in kinds_of_column.items():
         table.positions["change"] = position
         table.refuse(
@@ -82,8 +82,9 @@ def _kinds_of_columns(table: Table) -> dict[int, tuple[str, ...]]:
         elif plain in ours or plain.removesuffix("s") in ours:
             own[position] = (ours.get(plain) or ours[plain.removesuffix("s")],)
     if not (of_google or own):
+        names = [name for name in table.header if name]
         raise InputError(
-            f"{table.path} has no column for a kind of place. Its columns are {[name for name in table.header if name]}.\n"
+            f"{table.path} has no column for a kind of place. Its columns are {names}.\n"
             f"Use Google's names, such as workplaces, or some of: {', '.join(ours.values())}."
         )
     return of_google | own

@@ -29,8 +29,8 @@ _NAME = "[0-9][0-9][0-9][0-9]-[0-1][0-9]-[0-3][0-9].parquet"
 _DAYS_IN_USE = 480
 # Counts that end longer ago than this were not published today.
 _MOST_DAYS_OLD = 45
-# Ours: a version whose settled counts differ by this factor was of something else.
-_LARGEST_REVISION = 1.5
+# Ours: a version whose settled counts differ by this share was of something else.
+_LARGEST_REVISION = 0.35
 _DAYS_TO_SETTLE = 35
 _FEWEST_CASES_TO_COMPARE = 50
 
@@ -46,17 +46,15 @@ def keep_version(
     latest = counts.folder / "latest.parquet"
 
     if not kept or checksum(kept[max(kept)]) != checksum(latest):
-        date = str(scheduled_day or _likely_day(counts.facts.end))
+        day = scheduled_day or _today_if_fresh(counts.facts.end)
         # An older file, or a run for an earlier date, must not take the place of a later night's.
-        is_newest = date >= max(kept, default="")
-        if not is_newest:
-            date = str(counts.facts.end + dt.timedelta(days=1))
-            kept = {earlier: path for earlier, path in kept.items() if earlier < date}
-        kept[date] = latest
+        if not day or str(day) < max(kept, default=""):
+            return {}
+        kept[str(day)] = latest
         is_only_planning = plan.processes is None
-        if is_newest and not is_only_planning:
+        if not is_only_planning:
             folder.mkdir(exist_ok=True)
-            with replacing(folder / f"{date}.parquet", plan.store.scratch) as draft:
+            with replacing(folder / f"{day}.parquet", plan.store.scratch) as draft:
                 shutil.copyfile(latest, draft)
     first_in_use = str(dt.date.fromisoformat(max(kept)) - dt.timedelta(days=_DAYS_IN_USE))
     return {
@@ -74,11 +72,10 @@ def _is_date(text: str) -> bool:
     return True
 
 
-def _likely_day(last_day: dt.date) -> dt.date:
-    """Return the day on which counts came out, for a run that has no date of its own."""
+def _today_if_fresh(last_day: dt.date) -> dt.date | None:
+    """Date the counts of a run that has no date of its own. Old ones are no version."""
     today = dt.datetime.now(dt.UTC).date()
-    is_fresh = 0 < (today - last_day).days <= _MOST_DAYS_OLD
-    return today if is_fresh else last_day + dt.timedelta(days=1)
+    return today if 0 <= (today - last_day).days <= _MOST_DAYS_OLD else None
 
 
 def with_kept_versions(
@@ -137,6 +134,7 @@ def _counts_of(series: "CountSeries", table: "pd.DataFrame", day: int) -> "Float
 
     is_settled = np.isfinite(counts + series.latest)
     is_settled &= (series.last_days < day - _DAYS_TO_SETTLE)[:, None]
-    smaller, larger = sorted([counts[is_settled].sum(), series.latest[is_settled].sum()])
-    is_other = larger >= max(_FEWEST_CASES_TO_COMPARE, _LARGEST_REVISION * smaller)
+    changes = np.abs(counts - series.latest)[is_settled].sum()
+    most_changes = _LARGEST_REVISION * series.latest[is_settled].sum()
+    is_other = changes > max(_FEWEST_CASES_TO_COMPARE, most_changes)
     return None if is_other else counts

@@ -1,4 +1,4 @@
-"""What a fitted city reads besides the town: its dates, its residents' areas, and measured visits."""
+"""What a fitted city reads besides the town: its residents' areas, and measured visits."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -123,7 +123,7 @@ def plan_visits(plan: BuildPlan, scenario: Scenario, start: dt.date, days: int) 
 
 
 def _as_on_weekday(measured: list[float], day: int) -> float:
-    """Return the median of a weekday's last shares, so that one holiday does not become the rule."""
+    """Return the median of a weekday's last shares, so that a holiday does not become the rule."""
     import statistics
 
     return statistics.median(measured[day % 7 :: 7][-_WEEKS_OF_HABIT:] or measured)

@@ -162,7 +162,7 @@ class EvaluateOptions(Recipe[OptionsVerdict]):
     def _curves(self, quantities: Mapping[str, Mapping[str, Any]]) -> "pd.DataFrame":
         import pandas as pd
 
-        from mobirisk.fitting.situation import median_and_interval
+        from mobirisk.analysis.paired import median_and_interval
 
         tables = []
         for name, own in quantities.items():

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -91,7 +92,7 @@ class FittedPast(Frozen):
         conditions: Conditions,
         reference: Artifacts[Outcomes] | None = None,
     ) -> Artifacts[Outcomes]:
-        """Ask for some futures: steered ones, or else those of a reference under other conditions."""
+        """Ask for some futures: steered ones, or those of a reference under other conditions."""
         simulation = replace(self.simulation, period=self.period(days), conditions=conditions)
         batches = []
         for batch, start in enumerate(range(0, len(numbers), _FUTURES_PER_TASK)):
@@ -241,14 +242,12 @@ def _infections_per_person(scenario: Scenario, model: AirborneSpec, days: int) -
     return times
 
 
-def _note_double_counting(plan: BuildPlan, policies: Any, visits: Visits) -> None:
-    keeps_away: list[Policy] = [
-        each for each in policies if each.action in ("close", "cap", "stay_home")
-    ]
+def _note_double_counting(plan: BuildPlan, policies: Sequence[Policy], visits: Visits) -> None:
+    keeps_away = [each for each in policies if each.action in ("close", "cap", "stay_home")]
     twice = {kind for each in keeps_away for kind in each.kinds or visits.past} & visits.past.keys()
     if twice:
         plan.note(
-            f"Both policies and activity.file keep people from: {', '.join(sorted(twice))}. Measured "
-            "visits already show what a closure did, so it counts twice there, and the factor on "
-            "transmission makes up for that."
+            f"Both policies and activity.file keep people from: {', '.join(sorted(twice))}. "
+            "Measured visits already show what a closure did, so it counts twice there, and the "
+            "factor on transmission makes up for that."
         )

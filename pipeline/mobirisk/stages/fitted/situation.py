@@ -74,7 +74,7 @@ class SumUpSituation(Recipe[SituationFacts]):
     def _weekly_fit(
         self, quantities: dict[str, "FloatArray"], dates: "pd.DatetimeIndex"
     ) -> "pd.DataFrame":
-        """Return each counted week with the model's median, and what that gave before any scaling."""
+        """Return each counted week with the model's median, and what it gave before any scaling."""
         import numpy as np
         import pandas as pd
 
@@ -100,7 +100,7 @@ class SumUpSituation(Recipe[SituationFacts]):
         """Return each area's infections, from its simulated residents' share of infected."""
         import numpy as np
 
-        from mobirisk.fitting.situation import median_and_interval
+        from mobirisk.analysis.paired import median_and_interval
 
         assert self.areas
         assert self.homes
