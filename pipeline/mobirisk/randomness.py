@@ -31,14 +31,19 @@ def stream(seed: int, purpose: str, *indices: int) -> int:
 
 
 @kernel
-def uniform_at(key: int, counter: int) -> float:
-    """Return a stream's uniform number at one counter. It is never exactly 0 or 1."""
+def bits_at(key: int, counter: int) -> np.uint64:
+    """Return a stream's 64 random bits at one counter."""
     bits = np.uint64(key) + np.uint64(counter) * _STEP
     bits = (bits ^ (bits >> np.uint64(30))) * _FIRST_MULTIPLIER
     bits = (bits ^ (bits >> np.uint64(27))) * _SECOND_MULTIPLIER
-    bits = bits ^ (bits >> np.uint64(31))
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def uniform_at(key: int, counter: int) -> float:
+    """Return a stream's uniform number at one counter. It is never exactly 0 or 1."""
     # The top 52 bits pick one of 2**52 equal intervals, whose midpoint a float holds exactly.
-    interval = float(bits >> np.uint64(12))
+    interval = float(bits_at(key, counter) >> np.uint64(12))
     return (interval + 0.5) / 2.0**52
 
 

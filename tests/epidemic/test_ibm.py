@@ -20,7 +20,7 @@ from mobirisk.epidemic.ibm.meetings import (
     WORK,
     DailyMeetings,
     _list_contacts,
-    paired_stub,
+    paired_stubs,
 )
 from mobirisk.epidemic.ibm.model import on_networks
 from mobirisk.epidemic.ibm.networks import (
@@ -123,15 +123,13 @@ def test_work_networks_are_small_worlds_unrelated_to_households(network, degree)
 
 @pytest.mark.parametrize("stubs", [2, 7, 100, 1025])
 def test_the_shuffle_pairs_stubs_afresh_and_evenly(stubs):
-    partner = np.array([paired_stub(stub, stubs, 5) for stub in range(stubs)])
+    partner = paired_stubs(np.arange(stubs), stubs, 5)
     paired = np.flatnonzero(partner >= 0)
     assert (len(paired), (partner[partner[paired]] == paired).all()) == (stubs // 2 * 2, True)
     if stubs == 100:
         keys = np.random.default_rng(0).integers(-(2**62), 2**62, 5000)
-        assert (
-            stats.chisquare(np.bincount([paired_stub(0, stubs, key) for key in keys])[1:]).pvalue
-            > 0.001
-        )
+        partners = [paired_stubs(np.array([0]), stubs, key)[0] for key in keys]
+        assert stats.chisquare(np.bincount(partners)[1:]).pvalue > 0.001
 
 
 @pytest.mark.parametrize("age", range(3))
@@ -261,7 +259,7 @@ def test_tracing_reaches_exactly_the_diarys_contacts(settings, away, traced):
     state = simulator.initial_state()
     for day in range(11):
         assert not state.model.records.quarantine_end_day[AS_CONTACT].any()
-        state.model.records.quarantine_end_day[FOR_SYMPTOMS, 3] = (day + 1) * (day in away)
+        state.model.records.set_quarantine(np.array([3]), FOR_SYMPTOMS, (day + 1) * (day in away))
         state.model.people.next_stage[0] = stages.ADMITTED
         state.model.people.next_stage_day[0] = 10
         state, _ = simulator.advance(state, range(day, day + 1), conditions)

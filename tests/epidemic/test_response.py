@@ -159,7 +159,7 @@ def test_a_test_misses_an_infection_until_there_is_enough_virus_or_symptoms():
     village = Village(people=3)
     village.people.set_stage(np.arange(3), np.array([PRESYMPTOMATIC, PRESYMPTOMATIC, SYMPTOMATIC]))
     village.people.infection_day[:] = [1, 2, 2]
-    village.records.test_day[:] = 5
+    village.records.book_tests(np.arange(3), 5)
     take_tests(village.people, village.records, epidemics.today(5), 4, STREAMS)
     assert village.records.is_positive.tolist() == [True, False, True]
 

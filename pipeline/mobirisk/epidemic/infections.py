@@ -50,18 +50,18 @@ class Infections:
     @classmethod
     def joined(cls, batches: Sequence["Infections"]) -> Self:
         """Put some batches end to end, and fill in the columns that any of them lacks."""
-        # The empty batch makes the columns 64 bits wide, and serves when there is no other.
-        batches = [cls.from_outside(np.empty(0, np.int64), day=0), *batches]
+        ends = np.cumsum([len(batch) for batch in batches], dtype=np.int64).tolist()
 
-        def column(name: str, default: int = NOBODY) -> np.ndarray:
-            pieces = []
-            for batch in batches:
+        def column(name: str, default: float = NOBODY) -> np.ndarray:
+            joined = np.full(ends[-1] if ends else 0, default)
+            for batch, end in zip(batches, ends, strict=True):
                 values = getattr(batch, name)
-                pieces.append(np.full(len(batch), default) if values is None else values)
-            return np.concatenate(pieces)
+                if values is not None:
+                    joined[end - len(values) : end] = values
+            return joined
 
         return cls(
-            time_d=column("time_d"),
+            time_d=column("time_d", np.nan),
             infector=column("infector"),
             infectee=column("infectee"),
             cell=column("cell"),

@@ -15,7 +15,14 @@ from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.epidemic.conditions import Conditions
 from mobirisk.epidemic.infections import Infections, place_in_rooms
 from mobirisk.epidemic.model import Model, Today
-from mobirisk.epidemic.outputs import DailyCounts, DayRecord, Outputs, Summary, TableNames
+from mobirisk.epidemic.outputs import (
+    DailyCounts,
+    DayRecord,
+    Outputs,
+    Summary,
+    TableNames,
+    add_by_age,
+)
 from mobirisk.epidemic.state import ModelState, State
 from mobirisk.epidemic.windows import Window, whole_day
 from mobirisk.risk.counts import count_contacts
@@ -97,10 +104,11 @@ class Simulator(Generic[ModelState]):
 
     def _weights(self, today: Today, window: Window) -> FloatArray:
         """Return the factor on a contact's hazard in each cell, and last that for no cell."""
-        weights = np.ones(self.cells + 1)
+        weights = np.empty(self.cells + 1)
+        weights.fill(today.conditions.transmission_factor.on(today.day))
         if today.conditions.risk_weights:
-            weights[:-1] = today.conditions.risk_weights(window.index)
-        return weights * today.conditions.transmission_factor.on(today.day)
+            weights[:-1] *= today.conditions.risk_weights(window.index)
+        return weights
 
     def _roles(self, state: State[ModelState]) -> np.ndarray | None:
         """Return each person's role in the risk model, if anybody is observing."""
@@ -117,7 +125,8 @@ class Simulator(Generic[ModelState]):
         for infections in batches:
             if len(infections):
                 today.record.infections.append(infections)
-                today.record.counts.infections += self.model.count_by_age(infections.infectee)
+                counts = today.record.counts
+                add_by_age(counts.infections, infections.infectee, self.model.age_group)
                 state.infections += len(infections)
                 state.was_infected[infections.infectee] = True
 
@@ -131,7 +140,7 @@ class Simulator(Generic[ModelState]):
         summary = Summary(
             peak=ahead.peak,
             peak_day=ahead.peak_day,
-            infected=int(state.was_infected.sum()),
+            infected=int(np.count_nonzero(state.was_infected)),
             infections=state.infections,
             quarantine_days=self.model.quarantine_days(state.model),
         )

@@ -13,7 +13,7 @@ from mobirisk.epidemic.infections import Infections, choose_index_cases
 from mobirisk.epidemic.outputs import DayRecord, Event, Isolations
 from mobirisk.epidemic.state import ModelState
 from mobirisk.epidemic.streams import Streams
-from mobirisk.epidemic.windows import Window
+from mobirisk.epidemic.windows import NO_PEOPLE, Window
 from mobirisk.randomness import chosen_few
 from mobirisk.risk.counts import SUSCEPTIBLE
 
@@ -25,8 +25,8 @@ class Today:
     day: int
     conditions: Conditions
     record: DayRecord
-    onsets: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
-    admitted: IntArray = field(default_factory=lambda: np.empty(0, np.int64))
+    onsets: IntArray = field(default_factory=lambda: NO_PEOPLE)
+    admitted: IntArray = field(default_factory=lambda: NO_PEOPLE)
     """The people whose symptoms began this morning, and those who entered hospital."""
     policies: list[Policy] = field(default_factory=list)
     """Those that are in force."""
@@ -78,7 +78,7 @@ class Model(ABC, Generic[ModelState]):
         exposed = self.exposed_outside(today)
         if not len(exposed):
             return []
-        susceptible = exposed[self.roles(state, today.day)[exposed] == SUSCEPTIBLE]
+        susceptible = exposed[self.roles_of(state, today.day, exposed) == SUSCEPTIBLE]
         return [self.infect_from_outside(state, today, susceptible)]
 
     @abstractmethod
@@ -99,6 +99,10 @@ class Model(ABC, Generic[ModelState]):
     def roles(self, state: ModelState, day: int) -> np.ndarray:
         """Return each person's role in the risk model, as `risk.counts` numbers them."""
 
+    def roles_of(self, state: ModelState, day: int, people: IntArray) -> np.ndarray:
+        """Return some people's roles. A model may do so without working out everybody's."""
+        return self.roles(state, day)[people]
+
     def isolations(self, state: ModelState) -> Isolations:
         """Return the first isolation during each infection so far."""
         return Isolations(person=np.empty(0, np.int64), time_d=np.empty(0))
@@ -110,6 +114,8 @@ class Model(ABC, Generic[ModelState]):
     def exposed_outside(self, today: Today) -> IntArray:
         """Choose who meets the infection outside the town today. Everybody is equally likely to."""
         expected = today.conditions.imported_per_day.on(today.day)
+        if not expected:
+            return NO_PEOPLE
         probability = min(expected / self.people, 1)
         return chosen_few(self.streams.key("imported", today.day), self.people, probability)
 

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from mobirisk.arrays import BoolArray, Bytes, FloatArray, IntArray
+from mobirisk.compiled import kernel
 from mobirisk.epidemic.infections import ROUTES, Infections
 from mobirisk.epidemic.windows import NOBODY
 from mobirisk.interventions.effects import COSTS
 
 # Why somebody stays at home. A person with several reasons is counted under the first of them.
 QUARANTINE_REASONS = ("symptoms", "household", "traced")
+# The number of fields of `DailyCounts` before `quarantined`.
+_PLAIN_COUNTS = 8
 # What can happen to somebody who is infected. An onset is the start of symptoms, and a case is an
 # infection that a health service counts.
 Event = Literal["onsets", "cases", "admissions", "deaths"]
@@ -48,17 +51,26 @@ class DailyCounts:
     @classmethod
     def zeros(cls, age_groups: int) -> Self:
         """Return the counts of a day on which nothing has happened yet."""
+        # The rows of one array are quicker to make than an array for each count.
+        rows = np.zeros((_PLAIN_COUNTS + len(QUARANTINE_REASONS), age_groups), np.int64)
         return cls(
-            infections=np.zeros(age_groups, np.int64),
-            onsets=np.zeros(age_groups, np.int64),
-            cases=np.zeros(age_groups, np.int64),
-            admissions=np.zeros(age_groups, np.int64),
-            hospital_beds=np.zeros(age_groups, np.int64),
-            intensive_care_beds=np.zeros(age_groups, np.int64),
-            deaths=np.zeros(age_groups, np.int64),
-            tests=np.zeros(age_groups, np.int64),
-            quarantined=np.zeros((len(QUARANTINE_REASONS), age_groups), np.int64),
+            infections=rows[0],
+            onsets=rows[1],
+            cases=rows[2],
+            admissions=rows[3],
+            hospital_beds=rows[4],
+            intensive_care_beds=rows[5],
+            deaths=rows[6],
+            tests=rows[7],
+            quarantined=rows[_PLAIN_COUNTS:],
         )
+
+
+@kernel
+def add_by_age(counts: IntArray, people: IntArray, age_group: Bytes) -> None:
+    """Add some people to counts by age group, given everybody's age group."""
+    for person in people:
+        counts[age_group[person]] += 1
 
 
 @dataclass
@@ -81,8 +93,7 @@ class DayRecord:
         """Count an event for each of some people, given everybody's age group."""
         if len(people):
             self.events.append((event, people))
-            by_age = getattr(self.counts, event)
-            by_age += np.bincount(age_group[people], minlength=len(by_age))
+            add_by_age(getattr(self.counts, event), people, age_group)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -211,14 +222,15 @@ class Outputs:
         if self.names.strains:
             columns["strain"] = _named(infections.strain, self.names.strains)
         order = np.argsort(infections.time_d, kind="stable")
-        return pd.DataFrame({name: values[order] for name, values in columns.items()})
+        return pd.DataFrame({name: values[order] for name, values in columns.items()}, copy=False)
 
     def isolations(self) -> pd.DataFrame:
         """Return the first isolation during each infection, in order of time."""
-        table = pd.DataFrame({"time_d": self.isolated.time_d, "person": self.isolated.person})
+        person, time_d = self.isolated
+        rows = np.lexsort([person, time_d])
         if self._first_day > 0:
-            table = table[table["time_d"] > self._first_day]
-        return table.sort_values(["time_d", "person"], ignore_index=True)
+            rows = rows[time_d[rows] > self._first_day]
+        return pd.DataFrame({"time_d": time_d[rows], "person": person[rows]})
 
     def daily(self) -> pd.DataFrame:
         """Return the counts of each day and age group."""
@@ -232,7 +244,7 @@ class Outputs:
             "deaths": np.concatenate([each.deaths for each in counts]),
             "tests": np.concatenate([each.tests for each in counts]),
         }
-        quarantined = np.hstack([each.quarantined for each in counts])
+        quarantined = np.concatenate([each.quarantined for each in counts], axis=1)
         for reason, people in zip(QUARANTINE_REASONS, quarantined, strict=True):
             columns[f"quarantined_{reason}"] = people
         columns["cases"] = np.concatenate([each.cases for each in counts])

@@ -21,7 +21,7 @@ class State(Generic[ModelState]):
     """
 
     model: ModelState
-    """The model's own dataclass. Its fields are arrays, numbers or further dataclasses."""
+    """A dataclass, whose fields are arrays, lists of 1-D arrays, numbers or dataclasses."""
     was_infected: BoolArray
     """Whether each person has been infected since day 0."""
     day: int = 0
@@ -38,6 +38,9 @@ def to_arrays(part: Any, name: str = "state") -> dict[str, np.ndarray]:
         members = {field.name: getattr(part, field.name) for field in dataclasses.fields(part)}
     elif isinstance(part, np.ndarray) and part.dtype.names:
         members = {column: part[column] for column in part.dtype.names}
+    elif isinstance(part, list):
+        lengths = np.array([len(piece) for piece in part], np.int64)
+        members = {"lengths": lengths, "values": np.concatenate(part) if part else np.empty(0)}
     else:
         return {name: np.asarray(part)}
     arrays: dict[str, np.ndarray] = {}
@@ -62,6 +65,9 @@ def from_arrays(like: Part, arrays: Mapping[str, np.ndarray], name: str = "state
             restored[column] = values
     elif isinstance(like, np.ndarray):
         restored = arrays[name]
+    elif isinstance(like, list):
+        ends = np.cumsum(arrays[f"{name}/lengths"])
+        restored = np.split(arrays[f"{name}/values"], ends)[:-1]
     else:
         restored = arrays[name].item()
     return restored

@@ -18,6 +18,9 @@ from mobirisk.venue_kinds import LAYERS
 # Stands for no person, no cell or no room. As an index it reads an array's last entry, so arrays by
 # cell or by room often have one extra entry for it.
 NOBODY = -1
+# An empty list of people. Most steps of a quiet day have one, and sharing it saves making it.
+NO_PEOPLE = np.empty(0, np.int64)
+_NO_DURATIONS = np.empty(0)
 # The usual definition of a close contact in tracing is 15 minutes.
 _WHOLE_CONTACT_S = 900
 _ROUNDING_D = 1e-9
@@ -135,8 +138,8 @@ def split_windows(
 
 def whole_day(day: int) -> list[Window]:
     """Return a day of one window without contacts, for a model that makes its own."""
-    nobody = np.empty(0, np.int64)
-    return [Window(day, day, day + 1, a=nobody, b=nobody, cell=nobody, duration_s=np.empty(0))]
+    nobody = NO_PEOPLE
+    return [Window(day, day, day + 1, a=nobody, b=nobody, cell=nobody, duration_s=_NO_DURATIONS)]
 
 
 def _visits_in(visits: pd.DataFrame, window: int, per_day: int) -> Visits:

@@ -17,6 +17,7 @@ import numpy as np
 from mobirisk.arrays import BoolArray, FloatArray, IntArray
 from mobirisk.config.settings.policies import Strain
 from mobirisk.epidemic.airborne.vaccination import VaccineState
+from mobirisk.epidemic.individual.calendar import Calendar
 from mobirisk.epidemic.individual.people import RECOVERED, SUSCEPTIBLE, People
 from mobirisk.epidemic.streams import Streams
 from mobirisk.randomness import exponential, uniform
@@ -33,7 +34,15 @@ class ImmunityState:
     immune_until_d: FloatArray
     vaccines: VaccineState
     susceptible_to_strain: BoolArray
-    """By strain and person. It is worked out each morning, and an infection clears it."""
+    """By strain and person. Each morning brings it up to date, and an infection clears it."""
+    susceptible_to_any: BoolArray
+    """Whether there is any strain that they can catch."""
+    escapes: FloatArray
+    """The later strains' shares of escape for which those two hold, or NaN before the first day."""
+    waning: Calendar
+    """The mornings on which somebody's immunity from infection may have run out."""
+    changes: Calendar
+    """Those who have recovered or lost their immunity since the last update."""
 
     @classmethod
     def naive(cls, people: int) -> Self:
@@ -44,7 +53,17 @@ class ImmunityState:
             immune_until_d=np.full(people, np.inf),
             vaccines=VaccineState.unvaccinated(people),
             susceptible_to_strain=np.ones((1, people), np.bool_),
+            susceptible_to_any=np.ones(people, np.bool_),
+            escapes=np.array([np.nan]),
+            waning=Calendar.empty(),
+            changes=Calendar.empty(),
         )
+
+    def infect(self, who: IntArray, strain: IntArray) -> None:
+        """Note that some people have caught a strain each, and can catch no other for now."""
+        self.strain[who] = strain
+        self.susceptible_to_strain[:, who] = False
+        self.susceptible_to_any[who] = False
 
 
 class Immunity:
@@ -53,22 +72,29 @@ class Immunity:
     def __init__(self, half_life_days: float | None, streams: Streams) -> None:
         self._half_life_days = half_life_days
         self._streams = streams
-        self._escape_lots: dict[int, FloatArray] = {}
 
     def recover(self, state: ImmunityState, people: People, who: IntArray, day: int) -> None:
         """Start the immunity of some people who have just recovered."""
+        if not len(who):
+            return
         state.past_strains[who] |= 1 << state.strain[who]
+        state.changes.add(who, day)
         if self._half_life_days:
             recovery_ids = who + people.infection_count[who].astype(np.int64) * len(people)
             lifetimes = exponential(self._streams.key("wanes", 0), recovery_ids)
             state.immune_until_d[who] = day + lifetimes * self._half_life_days / math.log(2)
+            state.waning.add(who, state.immune_until_d[who])
 
     def wane(self, state: ImmunityState, people: People, day: int) -> None:
         """Make susceptible those whose immunity from infection has run out."""
-        if self._half_life_days:
-            waned = np.flatnonzero((state.immune_until_d <= day) & (people.stage == RECOVERED))
-            people.set_stage(waned, SUSCEPTIBLE)
-            state.past_strains[waned] = 0
+        due = state.waning.take(day)
+        if not len(due):
+            return
+        # Somebody who has since caught another strain is ill, or has a new immunity.
+        waned = due[(state.immune_until_d[due] <= day) & (people.stage[due] == RECOVERED)]
+        people.set_stage(waned, SUSCEPTIBLE)
+        state.past_strains[waned] = 0
+        state.changes.add(waned, day)
 
     def severity(
         self, state: ImmunityState, who: IntArray, strains: Sequence[Strain], day: int
@@ -80,24 +106,36 @@ class Immunity:
     def update_susceptibility(
         self, state: ImmunityState, people: People, strains: Sequence[Strain], day: int
     ) -> None:
-        """Work out who can catch which strain today."""
-        is_susceptible = people.stage == SUSCEPTIBLE
-        to_first_strain = is_susceptible
-        if state.vaccines.has_begun:
-            to_first_strain = is_susceptible & (state.vaccines.blocks_until_d <= day)
+        """Work out who can catch which strain today, among those for whom that may have changed.
+
+        That is everybody on the first day, and whenever the strains are not yesterday's.
+        """
+        changed = [state.changes.take(day), state.vaccines.changes.take(day)]
+        escapes = [strain.escape for strain in strains]
+        if escapes != state.escapes.tolist():
+            state.escapes = np.array(escapes, float)
+            state.susceptible_to_strain = np.empty((1 + len(strains), len(people)), np.bool_)
+            changed = [np.arange(len(people))]
+        for who in changed:
+            if len(who):
+                by_strain = self._susceptibility_of(state, people, who, day)
+                state.susceptible_to_strain[:, who] = by_strain
+                state.susceptible_to_any[who] = by_strain.any(axis=0)
+
+    def _susceptibility_of(
+        self, state: ImmunityState, people: People, who: IntArray, day: int
+    ) -> BoolArray:
+        """Mark, for each strain, those among some people who can catch it."""
+        stage = people.stage[who]
+        is_susceptible = stage == SUSCEPTIBLE
+        to_first_strain = is_susceptible & (state.vaccines.blocks_until_d[who] <= day)
 
         by_strain = [to_first_strain]
-        for number, strain in enumerate(strains, start=1):
-            has_had_it = (state.past_strains >> number) & 1 == 1
-            immune_through_another = (people.stage == RECOVERED) & ~has_had_it
-            is_escaped = self._escape_lot(number, len(people)) < strain.escape
+        for number, escape in enumerate(state.escapes, start=1):
+            has_had_it = (state.past_strains[who] >> number) & 1 == 1
+            immune_through_another = (stage == RECOVERED) & ~has_had_it
+            # The stream is the same on every day, so a strain always escapes the same people.
+            is_escaped = uniform(self._streams.key("escape", number), who) < escape
             by_escape = is_escaped & (is_susceptible | immune_through_another)
             by_strain.append(to_first_strain | by_escape)
-        state.susceptible_to_strain = np.array(by_strain)
-
-    def _escape_lot(self, strain: int, people: int) -> FloatArray:
-        """Return each person's fixed uniform number for a strain."""
-        if strain not in self._escape_lots:
-            key = self._streams.key("escape", strain)
-            self._escape_lots[strain] = uniform(key, np.arange(people))
-        return self._escape_lots[strain]
+        return np.array(by_strain)

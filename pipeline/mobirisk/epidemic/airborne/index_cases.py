@@ -204,7 +204,7 @@ class _IndexCasesAlone(Airborne):
         self, state: AirborneState, today: Today, window: Window, weights: FloatArray
     ) -> list[Infections]:
         # Every case exposes everybody, even other index cases, with an own factor of 1.
-        state.immunity.susceptible_to_strain[:] = True
+        state.immunity.susceptible_to_any[:] = True
         state.relative_infectiousness[:] = 1
         exposure = self.town_days.exposure(window, today.policies)
         emitters = self.emitters(state, today, exposure)

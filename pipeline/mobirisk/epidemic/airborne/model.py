@@ -39,7 +39,6 @@ from mobirisk.epidemic.individual.people import (
     RECOVERED,
     Households,
     People,
-    is_infected,
 )
 from mobirisk.epidemic.individual.ranking_by_tracing import RankingByTracing, rankings_for
 from mobirisk.epidemic.individual.records import HealthRecords
@@ -182,12 +181,15 @@ class Airborne(IndividualModel[AirborneState]):
     def progress_disease(self, state: AirborneState, today: Today) -> None:
         people = state.people
         due = people.due_on(today.day)
-        severity = self.immunity.severity(state.immunity, due, today.conditions.strains, today.day)
-        self.natural_history.advance(people, due, today.day, severity)
-        recovered = due[people.stage[due] == RECOVERED]
-        self.immunity.recover(state.immunity, people, recovered, today.day)
-        self.note_new_stages(people, due, today)
-        self._fill_intensive_care(state, today)
+        if len(due):
+            strains = today.conditions.strains
+            severity = self.immunity.severity(state.immunity, due, strains, today.day)
+            self.natural_history.advance(people, due, today.day, severity)
+            recovered = people.in_stage(due, RECOVERED)
+            self.immunity.recover(state.immunity, people, recovered, today.day)
+            self.note_new_stages(people, due, today)
+        if people.has_patients:
+            self._fill_intensive_care(state, today)
 
     @override
     def choose_policies(self, state: AirborneState, today: Today) -> None:
@@ -231,9 +233,15 @@ class Airborne(IndividualModel[AirborneState]):
     def transmit(
         self, state: AirborneState, today: Today, window: Window, weights: FloatArray
     ) -> list[Infections]:
+        has_virus = len(state.people.infected) or len(state.aerosol_sources)
+        # Without virus, a window matters only for the policies' costs and for the diary.
+        if not (has_virus or today.policies or today.conditions.measures.memory_days):
+            return []
         exposure = self.town_days.exposure(window, today.policies)
         today.record.venue_costs = exposure.costs
         rooms.remember_contacts(state, today, exposure.window)
+        if not has_virus:
+            return []
 
         key = self.streams.key("doses", window.index)
         emitters = self.emitters(state, today, exposure)
@@ -251,8 +259,10 @@ class Airborne(IndividualModel[AirborneState]):
 
     @override
     def census(self, state: AirborneState, day: int) -> IntArray:
-        susceptible, infected, in_hospital, recovered, dead = state.people.census
-        latent, past_shedding = map(len, self._not_shedding(state.people, day))
+        susceptible, infected, in_hospital, recovered, dead = state.people.census.tolist()
+        latent = past_shedding = 0
+        if infected:
+            latent, past_shedding = map(len, self._not_shedding(state.people, day))
         shedding = infected - latent - past_shedding
         removed = recovered + past_shedding
         return np.array([susceptible, latent, shedding, in_hospital, removed, dead])
@@ -275,7 +285,7 @@ class Airborne(IndividualModel[AirborneState]):
     def emitters(self, state: AirborneState, today: Today, exposure: WindowExposure) -> Emitters:
         """Return all that gives off virus. A day's first window also lists the cases' stays."""
         people = state.people
-        infected = np.flatnonzero(is_infected(people.stage))
+        infected = people.infected
         quanta_per_h = people.infectiousness(infected, self._quanta_per_h, today.day)
         quanta_per_h *= state.relative_infectiousness[infected]
         sheds = quanta_per_h > 0
@@ -289,13 +299,12 @@ class Airborne(IndividualModel[AirborneState]):
 
     def doses(self, state: AirborneState, emitters: Emitters, exposure: WindowExposure) -> Doses:
         """List the doses that some emitters give to those who can catch any strain."""
-        is_susceptible = state.immunity.susceptible_to_strain.max(axis=0)
+        is_susceptible = state.immunity.susceptible_to_any
         return self.transmission.doses(emitters, exposure, state.people.location, is_susceptible)
 
     def _not_shedding(self, people: People, day: int) -> tuple[IntArray, IntArray]:
         """Return the infected outside hospital who do not shed yet, and those who have stopped."""
-        infected = np.flatnonzero(is_infected(people.stage))
-        infected = infected[people.stage[infected] != ADMITTED]
+        infected = people.infected[people.stage[people.infected] != ADMITTED]
         days_since_infection = day - people.infection_day[infected]
         latent = infected[days_since_infection < self._first_shedding_day]
         past_shedding = infected[days_since_infection > self._last_shedding_day]
@@ -307,7 +316,7 @@ class Airborne(IndividualModel[AirborneState]):
             needs_it = self.natural_history.needs_intensive_care(state.people, today.admitted)
             from_day = np.where(needs_it, today.day + self._days_to_intensive_care, NEVER)
             state.intensive_care_from_day[today.admitted] = from_day
-        patients = np.flatnonzero(state.people.stage == ADMITTED)
+        patients = state.people.in_stage(state.people.infected, ADMITTED)
         in_intensive_care = patients[state.intensive_care_from_day[patients] <= today.day]
         today.record.counts.intensive_care_beds += self.count_by_age(in_intensive_care)
 
@@ -318,8 +327,7 @@ class Airborne(IndividualModel[AirborneState]):
         infectees = infections.infectee
         _close_earlier_infections(state, infectees)
         self.natural_history.infect(state.people, infectees, today.day)
-        state.immunity.strain[infectees] = infections.strain
-        state.immunity.susceptible_to_strain[:, infectees] = False
+        state.immunity.infect(infectees, infections.strain)
 
         lot = uniform(self.streams.key("own factor", 0), state.people.infection_ids(infectees))
         own_factor = gammaincinv(DISPERSION, lot) / DISPERSION

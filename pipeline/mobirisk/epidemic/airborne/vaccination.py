@@ -18,8 +18,9 @@ from typing import Self
 
 import numpy as np
 
-from mobirisk.arrays import BoolArray, Float32s, FloatArray, Int16s, IntArray
+from mobirisk.arrays import Float32s, FloatArray, Int16s, IntArray
 from mobirisk.config.settings.policies import Policy
+from mobirisk.epidemic.individual.calendar import Calendar
 from mobirisk.epidemic.individual.people import DEAD, People
 from mobirisk.epidemic.measures import first_day
 from mobirisk.epidemic.streams import Streams
@@ -55,6 +56,10 @@ class VaccineState:
     """The doses that have been given and do not work yet."""
     campaigns: np.ndarray
     """The fraction of a dose that each campaign carries over to its next day."""
+    lines: list[IntArray]
+    """For each campaign, those who have not yet had their turn, in the order in which they come."""
+    changes: Calendar
+    """The mornings on which somebody's protection against infection may start or end."""
 
     @classmethod
     def unvaccinated(cls, people: int) -> Self:
@@ -67,12 +72,9 @@ class VaccineState:
             milder_until_d=np.zeros(people, np.float32),
             waiting=np.empty(0, _DOSE),
             campaigns=np.empty(0, _CAMPAIGN),
+            lines=[],
+            changes=Calendar.empty(),
         )
-
-    @property
-    def has_begun(self) -> bool:
-        """Whether any campaign has been in force."""
-        return len(self.campaigns) > 0
 
     def severity_on(self, day: int, who: IntArray) -> FloatArray:
         """Return the factor that the vaccine puts on some cases' risk of admission."""
@@ -85,7 +87,7 @@ class Vaccination:
     def __init__(self, town: IndoorWorld, streams: Streams) -> None:
         self._town = town
         self._streams = streams
-        self._covered_by_campaign: dict[int, BoolArray] = {}
+        self._covered_by_campaign: dict[int, IntArray] = {}
 
     def vaccinate(
         self, state: VaccineState, people: People, policies: Sequence[Policy], day: int
@@ -93,12 +95,14 @@ class Vaccination:
         """Give one day's doses of the policies in force, and return their number."""
         campaigns = [policy for policy in policies if policy.action == "vaccinate"]
         # The campaign for fewest people chooses first, in whatever order the scenario lists them.
-        campaigns.sort(key=lambda policy: (self._covered(policy).sum(), _campaign_id(policy)))
+        campaigns.sort(key=lambda policy: (len(self._covered(policy)), _campaign_id(policy)))
         given = 0
         for policy in campaigns:
-            doses = _whole_doses_today(state, policy)
-            vaccinated = self._next_in_line(state, people, policy, doses)
-            self._give_doses(state, vaccinated, policy, day)
+            row = self._row_of(state, policy)
+            doses = _whole_doses_today(state, row, policy)
+            vaccinated = _next_in_line(state, row, people, policy, doses)
+            if len(vaccinated):
+                self._give_doses(state, vaccinated, policy, day)
             given += len(vaccinated)
         _start_to_work(state, day)
         return given
@@ -108,19 +112,26 @@ class Vaccination:
         everybody = np.arange(len(self._town.people))
         return np.argsort(uniform(self._streams.key("vaccine turn", 0), everybody))
 
-    def _covered(self, policy: Policy) -> BoolArray:
+    def _covered(self, policy: Policy) -> IntArray:
+        """Return the people whom a campaign covers, in the order of the queue."""
         campaign = _campaign_id(policy)
         if campaign not in self._covered_by_campaign:
-            self._covered_by_campaign[campaign] = people_under(policy, self._town)
+            is_covered = people_under(policy, self._town)
+            self._covered_by_campaign[campaign] = self._queue[is_covered[self._queue]]
         return self._covered_by_campaign[campaign]
 
-    def _next_in_line(
-        self, state: VaccineState, people: People, policy: Policy, doses: int
-    ) -> IntArray:
-        is_due = state.last_dose_day < first_day(policy)
-        is_eligible = self._covered(policy) & is_due & (people.stage != DEAD)
-        line = self._queue[is_eligible[self._queue]]
-        return line[np.argsort(state.last_dose_day[line], kind="stable")[:doses]]
+    def _row_of(self, state: VaccineState, policy: Policy) -> int:
+        """Return a campaign's place in the state. On its first day, line its people up.
+
+        The order holds from then on, because whoever gets another dose is no longer eligible.
+        """
+        campaign = _campaign_id(policy)
+        if campaign not in state.campaigns["id"]:
+            state.campaigns = np.append(state.campaigns, np.array([(campaign, 0.0)], _CAMPAIGN))
+            covered = self._covered(policy)
+            state.lines.append(covered[np.argsort(state.last_dose_day[covered], kind="stable")])
+        (row,) = np.flatnonzero(state.campaigns["id"] == campaign)
+        return int(row)
 
     def _give_doses(self, state: VaccineState, who: IntArray, policy: Policy, day: int) -> None:
         dose_ids = who + len(state.dose_count) * state.dose_count[who].astype(np.int64)
@@ -143,12 +154,20 @@ def _campaign_id(policy: Policy) -> int:
     return stream(first_day(policy), policy.model_dump_json(exclude={"start", "end"}))
 
 
-def _whole_doses_today(state: VaccineState, policy: Policy) -> int:
+def _next_in_line(
+    state: VaccineState, row: int, people: People, policy: Policy, doses: int
+) -> IntArray:
+    """Take people from the front of a campaign's line, until enough of them are eligible."""
+    vaccinated = np.empty(0, np.int64)
+    while len(vaccinated) < doses and len(state.lines[row]):
+        called, state.lines[row] = np.split(state.lines[row], [doses - len(vaccinated)])
+        is_due = state.last_dose_day[called] < first_day(policy)
+        vaccinated = np.append(vaccinated, called[is_due & (people.stage[called] != DEAD)])
+    return vaccinated
+
+
+def _whole_doses_today(state: VaccineState, row: int, policy: Policy) -> int:
     """Return a campaign's whole doses for a day, and carry the rest over."""
-    campaign = _campaign_id(policy)
-    if campaign not in state.campaigns["id"]:
-        state.campaigns = np.append(state.campaigns, np.array([(campaign, 0.0)], _CAMPAIGN))
-    (row,) = np.flatnonzero(state.campaigns["id"] == campaign)
     owed = state.campaigns["doses_owed"][row] + policy.doses_per_day
     # Ten tenths must make a dose, although in binary they add up to a little less.
     doses = math.floor(owed + 1e-9)
@@ -174,6 +193,8 @@ def _start_to_work(state: VaccineState, day: int) -> None:
 
     blocking = doses[doses["blocks"]]
     np.maximum.at(state.blocks_until_d, blocking["person"], blocking["works_until_d"])
+    state.changes.add(blocking["person"], day)
+    state.changes.add(blocking["person"], blocking["works_until_d"])
 
     severity_now = state.severity_on(day, doses["person"])
     is_milder = doses["severity"] < severity_now

@@ -77,8 +77,13 @@ class Ibm(IndividualModel[IndividualState]):
     @override
     def progress_disease(self, state: IndividualState, today: Today) -> None:
         due = state.people.due_on(today.day)
-        self.natural_history.advance(state.people, due, today.day)
-        self.note_new_stages(state.people, due, today)
+        if len(due):
+            self.natural_history.advance(state.people, due, today.day)
+            self.note_new_stages(state.people, due, today)
+
+    @override
+    def roles_of(self, state: IndividualState, day: int, people: IntArray) -> IntArray:
+        return state.people.roles(people)
 
     @override
     def transmit(

@@ -18,6 +18,7 @@ from typing import Self
 import numpy as np
 
 from mobirisk.arrays import Bytes, FloatArray, IntArray
+from mobirisk.compiled import kernel
 from mobirisk.config.settings.ibm import AGES, Source
 from mobirisk.epidemic.ibm.networks import (
     AGE_GROUP,
@@ -31,6 +32,7 @@ from mobirisk.epidemic.individual.people import People
 
 # The curve is followed for this many of its standard deviations and scales past its mean.
 _TAIL = 8
+_AGE_GROUPS = len(AGES)
 
 
 @dataclass(frozen=True)
@@ -65,16 +67,19 @@ class RiskOfContact:
         return self.susceptibility[age_group]
 
 
+@kernel
 def mean_daily_contacts(
     networks: ContactNetworks, active_work_share: float, street_contacts: float
 ) -> FloatArray:
     """Return Ī for each age group."""
     person = networks.person
-    housemates = person[:-1, HOUSEHOLD_SIZE] - 1
-    colleagues = np.diff(person[:, FIRST_COLLEAGUE]) * active_work_share
-    strangers = np.diff(person[:, FIRST_STUB])
-    contacts = housemates + colleagues + strangers + street_contacts
-
-    age_group = person[:-1, AGE_GROUP]
-    group_sizes = np.bincount(age_group, minlength=len(AGES))
-    return np.bincount(age_group, contacts, len(AGES)) / group_sizes.clip(1)
+    contacts = np.zeros(_AGE_GROUPS)
+    group_sizes = np.zeros(_AGE_GROUPS, np.int64)
+    for who in range(len(person) - 1):
+        housemates = person[who, HOUSEHOLD_SIZE] - 1
+        colleagues = person[who + 1, FIRST_COLLEAGUE] - person[who, FIRST_COLLEAGUE]
+        strangers = person[who + 1, FIRST_STUB] - person[who, FIRST_STUB]
+        group = person[who, AGE_GROUP]
+        contacts[group] += housemates + colleagues * active_work_share + strangers + street_contacts
+        group_sizes[group] += 1
+    return contacts / np.maximum(group_sizes, 1)

@@ -11,13 +11,13 @@ from typing import Protocol
 
 import numpy as np
 
-from mobirisk.arrays import Bytes, FloatArray, IntArray
+from mobirisk.arrays import BoolArray, Bytes, FloatArray, Int32s, IntArray
 from mobirisk.compiled import kernel
 from mobirisk.epidemic.ibm.meetings import (
     STREET,
     DailyMeetings,
     MeetingRules,
-    met_in_slot,
+    met_in_slots,
     slot_ends,
 )
 from mobirisk.epidemic.ibm.networks import AGE_GROUP, ContactNetworks
@@ -60,22 +60,22 @@ class NetworkRoute:
         self, state: IndividualState, today: Today, window: Window, weights: FloatArray
     ) -> Infections | None:
         """Draw the day's infections in its last window."""
-        if not window.ends_day:
-            return None
         people = state.people
-        sources = np.flatnonzero(is_infected(people.stage))
-        infectiousness = self.risk.of_sources(people, sources, today.day) * weights[NOBODY]
-        hits = _infecting_contacts(
+        if not (len(people.infected) and window.ends_day):
+            return None
+        rules = self.meetings.rules(today.day, people.location, today.conditions.measures)
+        infector, infectee, layer = _infecting_contacts(
             self.meetings.networks,
-            self.meetings.rules(today.day, people.location, today.conditions.measures),
-            stage=people.stage,
-            sources=sources,
-            infectiousness=infectiousness,
-            susceptibility=self.risk.susceptibility,
-            key=self.streams.key("transmit", today.day),
+            rules,
+            people.stage,
+            people.infected,
+            self.risk.of_sources(people, people.infected, today.day),
+            weights[NOBODY],
+            self.risk.susceptibility,
+            self.streams.key("transmit", today.day),
         )
-        first_hits = np.sort(first_of_each(hits[:, 1]))
-        infector, infectee, layer = hits[first_hits].T.copy()
+        if not len(infectee):
+            return None
         return Infections(
             time_d=np.full(len(infectee), float(today.day)),
             infector=infector,
@@ -100,11 +100,13 @@ class StreetRoute:
         """Draw a window's infections, and write its contacts into the diary."""
         if not len(window.a):
             return None
-        goes_ahead = self._goes_ahead(state, today, window)
         if memory_days := today.conditions.measures.memory_days:
+            goes_ahead = self._goes_ahead(state, today, window.a, window.b)
             a = window.a[goes_ahead]
             b = window.b[goes_ahead]
             state.diary.remember_contacts(today.day, a, b, np.ones(len(a), np.bool_), memory_days)
+        if not len(state.people.infected):
+            return None
 
         rows, source, target = _exposures(state.people.stage, window)
         cell = window.cell[rows]
@@ -115,16 +117,19 @@ class StreetRoute:
         )
         counters = pair_ids(source, target) * _CELL_STRIDE + cell
         lot = uniform(self.streams.key("street", window.index), counters)
-        hits = np.flatnonzero(goes_ahead[rows] & (lot < chance))
+        goes_ahead = self._goes_ahead(state, today, window.a[rows], window.b[rows])
+        hits = np.flatnonzero(goes_ahead & (lot < chance))
         return _first_hits(hits, source, target, cell, today.day, STREET)
 
-    def _goes_ahead(self, state: IndividualState, today: Today, window: Window) -> np.ndarray:
+    def _goes_ahead(
+        self, state: IndividualState, today: Today, a: IntArray, b: IntArray
+    ) -> BoolArray:
         """Mark the contacts that neither a lockdown nor somebody's isolation prevents."""
         rules = self.meetings.rules(today.day, state.people.location, today.conditions.measures)
-        a_keeps = rules.casual_share[rules.location[window.a]]
-        b_keeps = rules.casual_share[rules.location[window.b]]
+        a_keeps = rules.casual_share[rules.location[a]]
+        b_keeps = rules.casual_share[rules.location[b]]
         chance = rules.active_share[STREET] * a_keeps * b_keeps
-        return uniform(rules.keys[STREET], pair_ids(window.a, window.b)) < chance
+        return uniform(rules.keys[STREET], pair_ids(a, b)) < chance
 
 
 @dataclass(frozen=True)
@@ -137,9 +142,11 @@ class CloseContactRoute:
 
     def infections(
         self, state: IndividualState, today: Today, window: Window, weights: FloatArray
-    ) -> Infections:
+    ) -> Infections | None:
         """Draw a window's infections, and write its contacts into the diary."""
         rooms.remember_contacts(state, today, window)
+        if not len(state.people.infected):
+            return None
         rows, source, target = _exposures(state.people.stage, window)
         cell = window.cell[rows]
         chance = (
@@ -185,51 +192,85 @@ def _infecting_contacts(
     stage: Bytes,
     sources: IntArray,
     infectiousness: FloatArray,
+    weight: float,
     susceptibility: FloatArray,
     key: int,
-) -> IntArray:
-    """Return the contacts of one day that would infect, as rows of source, target and layer.
+) -> tuple[IntArray, IntArray, IntArray]:
+    """Return the source, the target and the layer of each of a day's infections.
+
+    `weight` multiplies the infectiousness of every source.
 
     This samples by thinning. Each slot first gets the chance that it would have with the most
     susceptible age group, which is small, so geometric jumps lead from one success to the next.
     Only there is it worked out who was met, and the success is kept with the ratio of the two
     chances.
     """
-    person, colleague, stub_owner = networks
-    keys, active_share, casual_share, location = rules
+    person = networks.person
     highest_susceptibility = susceptibility.max()
-    hits = np.empty((1024, 3), np.int64)
-    count = 0
+    highest_chance = np.minimum(infectiousness * weight * highest_susceptibility, 1.0)
+    source_place, slot, draw = _successful_slots(person, sources, highest_chance, key)
+    target, layer = met_in_slots(networks, rules, sources[source_place], slot)
+
+    exposures = np.flatnonzero((target != NOBODY) & (stage[target] == SUSCEPTIBLE))
+    is_kept = np.empty(len(exposures), np.bool_)
+    for number, row in enumerate(exposures):
+        place = source_place[row]
+        own_susceptibility = susceptibility[person[target[row], AGE_GROUP]]
+        chance = infectiousness[place] * weight * own_susceptibility
+        is_kept[number] = uniform_at(key, draw[row] + 1) * highest_chance[place] < chance
+
+    first = _first_of_each_target(exposures[is_kept], target, len(stage))
+    return sources[source_place[first]], target[first], layer[first]
+
+
+@kernel
+def _successful_slots(
+    person: Int32s, sources: IntArray, chance: FloatArray, key: int
+) -> tuple[IntArray, IntArray, IntArray]:
+    """Let each slot of each source succeed with that source's chance.
+
+    Returns each success's place in `sources`, its slot, and the counter that drew it. The counter
+    after that one is unused.
+    """
+    slots = np.empty(len(sources), np.int64)
+    first_lot = np.empty(len(sources))
     for place, source in enumerate(sources):
-        highest_chance = min(1.0, infectiousness[place] * highest_susceptibility)
-        if highest_chance < _NEGLIGIBLE_CHANCE:
-            continue
-        hazard_per_slot = -math.log1p(-highest_chance)
-        slots = slot_ends(person, source)[2]
-        draw = source << _COUNTER_BITS
-        position = -math.log(uniform_at(key, draw)) / hazard_per_slot
-        while position < slots:
-            slot = int(position)
-            target, layer = met_in_slot(
-                person,
-                colleague,
-                stub_owner,
-                keys,
-                active_share,
-                casual_share,
-                location,
-                source,
-                slot,
-            )
-            if target != NOBODY and stage[target] == SUSCEPTIBLE:
-                chance = infectiousness[place] * susceptibility[person[target, AGE_GROUP]]
-                if uniform_at(key, draw + 1) * highest_chance < chance:
-                    if count == len(hits):
-                        hits = np.concatenate((hits, hits))
-                    hits[count, 0] = source
-                    hits[count, 1] = target
-                    hits[count, 2] = layer
-                    count += 1
+        slots[place] = slot_ends(person, source)[2]
+        first_lot[place] = uniform_at(key, source << _COUNTER_BITS)
+    # The chance of any success is at most the sum of the slots' chances. That rules out most
+    # sources, with no logarithm.
+    hopeful = np.flatnonzero((1 - first_lot <= slots * chance) & (chance >= _NEGLIGIBLE_CHANCE))
+    hazard_per_slot = -np.log1p(-chance[hopeful])
+    first_position = -np.log(first_lot[hopeful]) / hazard_per_slot
+
+    source_place = np.empty(slots[hopeful].sum(), np.int64)
+    slot = np.empty_like(source_place)
+    counter = np.empty_like(source_place)
+    count = 0
+    for number in range(len(hopeful)):
+        place = int(hopeful[number])
+        draw = sources[place] << _COUNTER_BITS
+        position = first_position[number]
+        while position < slots[place]:
+            source_place[count] = place
+            slot[count] = int(position)
+            counter[count] = draw
+            count += 1
             draw += 2
-            position = slot + 1 - math.log(uniform_at(key, draw)) / hazard_per_slot
-    return hits[:count]
+            next_slot = int(position) + 1
+            lot = uniform_at(key, draw)
+            # The same bound, for the slots that are left.
+            if 1 - lot > (slots[place] - next_slot) * chance[place]:
+                break
+            position = next_slot - math.log(lot) / hazard_per_slot[number]
+    return source_place[:count], slot[:count], counter[:count]
+
+
+@kernel
+def _first_of_each_target(rows: IntArray, target: IntArray, people: int) -> IntArray:
+    """Keep each target's first among some rows, in their order."""
+    # Only the targets' entries are ever set or read, so the work does not grow with the town.
+    first_row = np.empty(people, np.int32)
+    for row in rows[::-1]:
+        first_row[target[row]] = row
+    return rows[first_row[target[rows]] == rows]

@@ -4,6 +4,8 @@ A gamma distribution with the mean m and the standard deviation s has the shape 
 s²/m. Its distribution function at t is the regularised incomplete gamma function P(shape, t/scale).
 """
 
+import functools
+
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import gammainc
@@ -24,11 +26,13 @@ def gamma_mass(mean_d: float, sd_d: float, days: int) -> FloatArray:
     return np.diff(cumulative, prepend=0)
 
 
+@functools.lru_cache(maxsize=64)
 def whole_day_cdf(mean_d: float, sd_d: float) -> FloatArray:
     """Return P(delay ≤ k) for k = 0, 1, 2 and so on, for a gamma delay in whole days.
 
     The delay is rounded to the nearest day, but to at least one. That would shift its mean, so the
-    gamma distribution is first stretched until the rounded delay has exactly the given mean.
+    gamma distribution is first stretched until the rounded delay has exactly the given mean. All
+    realisations share the result, which is read-only.
     """
     shape = (mean_d / sd_d) ** 2
     longest_d = int(mean_d + _TAIL_SDS * sd_d + _TAIL_SCALES * sd_d**2 / mean_d) + 3
@@ -43,4 +47,6 @@ def whole_day_cdf(mean_d: float, sd_d: float) -> FloatArray:
         # The mean of a whole number is the sum of the chances that it exceeds 0, 1, 2 and so on.
         return float((1 - cdf(stretched_mean_d)).sum() - mean_d)
 
-    return cdf(brentq(excess_mean_d, *_BOUNDS_OF_MEAN_D))
+    result = cdf(brentq(excess_mean_d, *_BOUNDS_OF_MEAN_D))
+    result.flags.writeable = False
+    return result

@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mobirisk.arrays import BoolArray, Bytes, Int32s, IntArray, joined_rows
+from mobirisk.compiled import kernel
 from mobirisk.epidemic.measures import Measures
 
 
@@ -38,11 +39,13 @@ ReplayDay = Callable[[IntArray, int, Bytes, Measures], Contacts]
 class Diary:
     """The recent past. It stays empty while no measure needs it."""
 
-    day: Int32s
-    a: Int32s
-    b: Int32s
-    is_casual: BoolArray
-    """These four have a row for each contact that was written down, in order of day."""
+    a: list[Int32s]
+    b: list[Int32s]
+    is_casual: list[BoolArray]
+    """These three have a *page* for each window, with a row for each of its contacts. Adding or
+    dropping a page copies no other."""
+    page_days: IntArray
+    """The day of each page, in order."""
     locations: Bytes
     """Where everybody was, with a row for each of `location_days`."""
     location_days: IntArray
@@ -51,10 +54,10 @@ class Diary:
     def empty(cls, people: int) -> Self:
         """Return the diary of a town in which nothing has happened yet."""
         return cls(
-            day=np.empty(0, np.int32),
-            a=np.empty(0, np.int32),
-            b=np.empty(0, np.int32),
-            is_casual=np.empty(0, np.bool_),
+            a=[],
+            b=[],
+            is_casual=[],
+            page_days=np.empty(0, np.int64),
             locations=np.empty((0, people), np.uint8),
             location_days=np.empty(0, np.int64),
         )
@@ -70,14 +73,14 @@ class Diary:
             self.location_days[oldest] = day
 
     def remember_contacts(
-        self, day: int, a: IntArray, b: IntArray, is_casual: BoolArray, memory_days: int
+        self, day: int, a: np.ndarray, b: np.ndarray, is_casual: BoolArray, memory_days: int
     ) -> None:
         """Write down some of a day's contacts, and forget those that are no longer needed."""
-        kept = slice(np.searchsorted(self.day, day - memory_days, side="right"), None)
-        self.day = np.concatenate([self.day[kept], np.full(len(a), day)], dtype=np.int32)
-        self.a = np.concatenate([self.a[kept], a], dtype=np.int32)
-        self.b = np.concatenate([self.b[kept], b], dtype=np.int32)
-        self.is_casual = np.concatenate([self.is_casual[kept], is_casual])
+        kept = slice(np.searchsorted(self.page_days, day - memory_days, side="right"), None)
+        self.a = [*self.a[kept], a.astype(np.int32, copy=False)]
+        self.b = [*self.b[kept], b.astype(np.int32, copy=False)]
+        self.is_casual = [*self.is_casual[kept], is_casual]
+        self.page_days = np.append(self.page_days[kept], day)
 
     def locations_on(self, day: int) -> Bytes:
         """Return where everybody spent a recent day."""
@@ -107,16 +110,31 @@ class DiaryReader:
 
     def _written_down(self, people: IntArray, days: range) -> list[Contacts]:
         diary = self.diary
-        rows = slice(*np.searchsorted(diary.day, [days.start, days.stop]))
+        pages = range(*np.searchsorted(diary.page_days, [days.start, days.stop]))
+        if not pages:
+            return []
         is_asked = np.zeros(diary.locations.shape[1], np.bool_)
         is_asked[people] = True
-        batches = []
-        for person, other in ((diary.a[rows], diary.b[rows]), (diary.b[rows], diary.a[rows])):
-            own = is_asked[person]
-            contacts = Contacts(
-                person=person[own].astype(np.int64),
-                other=other[own].astype(np.int64),
-                is_casual=diary.is_casual[rows][own],
-            )
-            batches.append(contacts)
-        return batches
+        return [
+            Contacts(*_on_page(diary.a[page], diary.b[page], diary.is_casual[page], is_asked))
+            for page in pages
+        ]
+
+
+@kernel
+def _on_page(
+    a: Int32s, b: Int32s, is_casual: BoolArray, is_asked: BoolArray
+) -> tuple[IntArray, IntArray, BoolArray]:
+    """Return the columns of `Contacts` for the people who are asked about."""
+    person = np.empty(2 * len(a), np.int64)
+    other = np.empty(2 * len(a), np.int64)
+    was_casual = np.empty(2 * len(a), np.bool_)
+    count = 0
+    for row in range(len(a)):
+        for one, another in ((a[row], b[row]), (b[row], a[row])):
+            if is_asked[one]:
+                person[count] = one
+                other[count] = another
+                was_casual[count] = is_casual[row]
+                count += 1
+    return person[:count].copy(), other[:count].copy(), was_casual[:count].copy()

@@ -85,9 +85,8 @@ class IndividualModel(Model[OwnState]):
 
     def note_new_stages(self, people: People, moved_on: IntArray, today: Today) -> None:
         """Pass on the morning's onsets and admissions, and count them and its deaths."""
-        stage = people.stage[moved_on]
-        today.onsets = moved_on[stage == SYMPTOMATIC]
-        today.admitted = moved_on[stage == ADMITTED]
+        today.onsets = people.in_stage(moved_on, SYMPTOMATIC)
+        today.admitted = people.in_stage(moved_on, ADMITTED)
         self.record(today, "onsets", today.onsets)
         self.record(today, "admissions", today.admitted)
-        self.record(today, "deaths", moved_on[stage == DEAD])
+        self.record(today, "deaths", people.in_stage(moved_on, DEAD))

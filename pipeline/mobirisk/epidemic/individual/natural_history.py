@@ -16,11 +16,12 @@ even if a policy delays their infection.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
-from mobirisk.arrays import BoolArray, Bytes, FloatArray, IntArray
+from mobirisk.arrays import BoolArray, Bytes, FloatArray, Int16s, IntArray
+from mobirisk.compiled import inlined, kernel
 from mobirisk.config.settings.ibm import AGES, Source
 from mobirisk.epidemic.individual.delays import whole_day_cdf
 from mobirisk.epidemic.individual.people import (
@@ -32,9 +33,16 @@ from mobirisk.epidemic.individual.people import (
     RECOVERED,
     SYMPTOMATIC,
     People,
+    infection_id,
 )
 from mobirisk.epidemic.streams import Streams
-from mobirisk.randomness import uniform
+from mobirisk.randomness import uniform, uniform_at
+
+# The arrows of the chain, and the stage to which each leads.
+_ONSET, _CLEARANCE, _RECOVERY, _ADMISSION, _DEATH_AT_HOME, _DISCHARGE, _DEATH_IN_HOSPITAL = range(7)
+_STAGE_AFTER = np.array([SYMPTOMATIC, RECOVERED, RECOVERED, ADMITTED, DEAD, RECOVERED, DEAD])
+# The branches after the onset of symptoms.
+_IS_ADMITTED, _DIES_AT_HOME, _DIES_IN_HOSPITAL = range(3)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,34 +114,36 @@ class Waits:
         )
 
 
-class _Transition(NamedTuple):
-    """An arrow of the chain."""
-
-    to_stage: int
-    delay_cdf: FloatArray
-    key: int
-
-
 class NaturalHistory:
     """Moves people along the chain. On entering a stage, each is given the next and its day."""
 
     def __init__(self, prognosis: Prognosis, waits: Waits, streams: Streams) -> None:
-        def transition(name: str, to_stage: int, delay_cdf: FloatArray) -> _Transition:
-            return _Transition(to_stage, delay_cdf, streams.key(f"course {name}"))
+        # The kernels read tables, with a row for each arrow or branch in the order of its number.
+        arrows = [
+            ("symptoms", waits.incubation),
+            ("silent", waits.infection_to_clearance),
+            ("recover", waits.onset_to_recovery),
+            ("hospital", waits.onset_to_admission),
+            ("death", waits.onset_to_death),
+            ("recover", waits.admission_to_discharge),
+            ("death", waits.admission_to_death),
+        ]
+        self._delay_keys = np.array([streams.key(f"course {name}") for name, _ in arrows])
+        self._delay_cdfs = np.ones((len(arrows), max(len(cdf) for _, cdf in arrows)))
+        for arrow, (_, cdf) in enumerate(arrows):
+            self._delay_cdfs[arrow, : len(cdf)] = cdf
 
-        self._onset = transition("symptoms", SYMPTOMATIC, waits.incubation)
-        self._clearance = transition("silent", RECOVERED, waits.infection_to_clearance)
-        self._recovery = transition("recover", RECOVERED, waits.onset_to_recovery)
-        self._admission = transition("hospital", ADMITTED, waits.onset_to_admission)
-        self._death_at_home = transition("death", DEAD, waits.onset_to_death)
-        self._discharge = transition("recover", RECOVERED, waits.admission_to_discharge)
-        self._death_in_hospital = transition("death", DEAD, waits.admission_to_death)
+        branches = [
+            ("is admitted", prognosis.admitted_if_symptomatic),
+            ("dies", prognosis.dies_if_not_admitted),
+            ("dies", prognosis.dies_if_admitted),
+        ]
+        self._branch_keys = np.array([streams.key(f"course {name}") for name, _ in branches])
+        self._branch_risks = np.array([risk for _, risk in branches], float)
 
         self._prognosis = prognosis
         self._asymptomatic_key = streams.key("course is silent")
-        self._admitted_key = streams.key("course is admitted")
         self._intensive_care_key = streams.key("course needs intensive care")
-        self._dies_key = streams.key("course dies")
 
     @classmethod
     def of_source(cls, parameters: Source, age_group: Bytes, streams: Streams) -> Self:
@@ -144,15 +154,20 @@ class NaturalHistory:
         """Start some people's infections."""
         if not len(who):
             return
-        people.infection_day[who] = day
-        people.infection_count[who] += 1
-        lot = uniform(self._asymptomatic_key, people.infection_ids(who))
-        is_asymptomatic = lot < self._prognosis.asymptomatic[self._prognosis.group[who]]
-        people.set_stage(who, np.where(is_asymptomatic, ASYMPTOMATIC, PRESYMPTOMATIC))
-        self._schedule_next_stage(people, who, day, severity=1.0)
+        first_stage = _start_infections(
+            who,
+            day,
+            people.infection_day,
+            people.infection_count,
+            self._prognosis.group,
+            self._prognosis.asymptomatic,
+            self._asymptomatic_key,
+        )
+        people.set_stage(who, first_stage)
+        self._schedule_next_stage(people, who, day, severity=None)
 
     def advance(
-        self, people: People, due: IntArray, day: int, severity: FloatArray | float = 1.0
+        self, people: People, due: IntArray, day: int, severity: FloatArray | None = None
     ) -> None:
         """Move some people into their next stage.
 
@@ -169,40 +184,92 @@ class NaturalHistory:
         return uniform(self._intensive_care_key, people.infection_ids(patients)) < risk
 
     def _schedule_next_stage(
-        self, people: People, who: IntArray, day: int, severity: FloatArray | float
+        self, people: People, who: IntArray, day: int, severity: FloatArray | None
     ) -> None:
-        """Draw the stage that follows the one just entered, and its day. The last has none."""
-        infection_ids = people.infection_ids(who)
-        people.next_stage[who] = people.stage[who]
-        people.next_stage_day[who] = NEVER
-        for transition, takes_it in self._branches(people, who, infection_ids, severity):
-            if not takes_it.any():
-                continue
-            lot = uniform(transition.key, infection_ids[takes_it])
-            delay_d = np.searchsorted(transition.delay_cdf, lot)
-            people.next_stage[who[takes_it]] = transition.to_stage
-            people.next_stage_day[who[takes_it]] = np.minimum(day + delay_d, NEVER)
+        _draw_next_stages(
+            who,
+            day,
+            severity,
+            people.stage,
+            people.infection_count,
+            self._prognosis.group,
+            self._branch_risks,
+            self._branch_keys,
+            self._delay_cdfs,
+            self._delay_keys,
+            people.next_stage,
+            people.next_stage_day,
+        )
 
-    def _branches(
-        self, people: People, who: IntArray, infection_ids: IntArray, severity: FloatArray | float
-    ) -> list[tuple[_Transition, BoolArray]]:
-        """Return each transition, with a mark on those among some people who take it next."""
-        prognosis = self._prognosis
-        stage = people.stage[who]
-        group = prognosis.group[who]
-        admission_risk = severity * prognosis.admitted_if_symptomatic[group]
-        needs_hospital = uniform(self._admitted_key, infection_ids) < admission_risk
-        death_lot = uniform(self._dies_key, infection_ids)
-        dies_at_home = death_lot < severity * prognosis.dies_if_not_admitted[group]
-        dies_in_hospital = death_lot < prognosis.dies_if_admitted[group]
 
-        is_ill_at_home = (stage == SYMPTOMATIC) & ~needs_hospital
-        return [
-            (self._onset, stage == PRESYMPTOMATIC),
-            (self._clearance, stage == ASYMPTOMATIC),
-            (self._recovery, is_ill_at_home & ~dies_at_home),
-            (self._death_at_home, is_ill_at_home & dies_at_home),
-            (self._admission, (stage == SYMPTOMATIC) & needs_hospital),
-            (self._discharge, (stage == ADMITTED) & ~dies_in_hospital),
-            (self._death_in_hospital, (stage == ADMITTED) & dies_in_hospital),
-        ]
+@kernel
+def _start_infections(
+    who: IntArray,
+    day: int,
+    infection_day: Int16s,
+    infection_count: Int16s,
+    group: Bytes,
+    asymptomatic_share: FloatArray,
+    key: int,
+) -> Bytes:
+    """Date and count some people's infections, and draw the first stage of each."""
+    first_stage = np.empty(len(who), np.uint8)
+    for place, person in enumerate(who):
+        infection_day[person] = day
+        infection_count[person] += 1
+        lot = uniform_at(key, infection_id(person, infection_count))
+        is_asymptomatic = lot < asymptomatic_share[group[person]]
+        first_stage[place] = ASYMPTOMATIC if is_asymptomatic else PRESYMPTOMATIC
+    return first_stage
+
+
+@kernel
+def _draw_next_stages(
+    who: IntArray,
+    day: int,
+    severity: FloatArray | None,
+    stage: Bytes,
+    infection_count: Int16s,
+    group: Bytes,
+    branch_risks: FloatArray,
+    branch_keys: IntArray,
+    delay_cdfs: FloatArray,
+    delay_keys: IntArray,
+    next_stage: Bytes,
+    next_stage_day: Int16s,
+) -> None:
+    """Fill in the stage that follows the one just entered, and its day. The last has none."""
+    for place, person in enumerate(who):
+        if not PRESYMPTOMATIC <= stage[person] <= ADMITTED:
+            next_stage[person] = stage[person]
+            next_stage_day[person] = NEVER
+            continue
+        infection = infection_id(person, infection_count)
+        own_severity = 1.0 if severity is None else severity[place]
+        arrow = _next_arrow(
+            stage[person], infection, group[person], own_severity, branch_risks, branch_keys
+        )
+        lot = uniform_at(delay_keys[arrow], infection)
+        delay_d = 0
+        while delay_cdfs[arrow, delay_d] < lot:
+            delay_d += 1
+        next_stage[person] = _STAGE_AFTER[arrow]
+        next_stage_day[person] = min(day + delay_d, NEVER)
+
+
+@inlined
+def _next_arrow(
+    stage: int, infection: int, group: int, severity: float, risks: FloatArray, keys: IntArray
+) -> int:
+    """Draw the arrow by which somebody leaves a stage of an infection."""
+    if stage == PRESYMPTOMATIC:
+        return _ONSET
+    if stage == ASYMPTOMATIC:
+        return _CLEARANCE
+    if stage == ADMITTED:
+        dies = uniform_at(keys[_DIES_IN_HOSPITAL], infection) < risks[_DIES_IN_HOSPITAL, group]
+        return _DEATH_IN_HOSPITAL if dies else _DISCHARGE
+    if uniform_at(keys[_IS_ADMITTED], infection) < severity * risks[_IS_ADMITTED, group]:
+        return _ADMISSION
+    dies = uniform_at(keys[_DIES_AT_HOME], infection) < severity * risks[_DIES_AT_HOME, group]
+    return _DEATH_AT_HOME if dies else _RECOVERY

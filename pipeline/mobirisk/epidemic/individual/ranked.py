@@ -83,7 +83,7 @@ class RankedTesting:
         if rule.ranking in self._rankings:
             score = self._rankings[rule.ranking](self._what_is_known(records, day, diary))
             candidates = candidates[np.argsort(-score[candidates], kind="stable")]
-        records.test_day[candidates[: rule.tests_per_day]] = day
+        records.book_tests(candidates[: rule.tests_per_day], day)
 
     def _what_is_known(self, records: HealthRecords, day: int, diary: DiaryReader) -> Known:
         return Known(

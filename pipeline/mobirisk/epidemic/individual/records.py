@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from mobirisk.arrays import BoolArray, Int16s, IntArray
-from mobirisk.epidemic.individual.people import NEVER
+from mobirisk.epidemic.individual.calendar import Calendar
+from mobirisk.epidemic.individual.people import NEVER, joined_in_order
 from mobirisk.epidemic.outputs import QUARANTINE_REASONS
 
 # The rows of `HealthRecords.quarantine_end_day`.
@@ -28,6 +29,8 @@ class HealthRecords:
 
     quarantine_end_day: Int16s
     """By reason and person: the first day on which that reason no longer keeps them at home."""
+    quarantined: IntArray
+    """Those whom some reason may still keep at home, in order. Each morning drops the others."""
     quarantine_days: float
     """The days that everybody has spent at home so far, for any reason."""
     is_diagnosed: BoolArray
@@ -37,6 +40,9 @@ class HealthRecords:
     result_day: Int16s
     is_positive: BoolArray
     """These three are about their latest test, which may be booked and not yet taken."""
+    tests_due: Calendar
+    results_due: Calendar
+    """These two hold every `test_day` and `result_day` that is still to come."""
 
     traced_day: Int16s
     """By method and person: when they were last taken up as a case."""
@@ -54,11 +60,14 @@ class HealthRecords:
         """Return the records of a town in which nobody has been ill."""
         return cls(
             quarantine_end_day=np.zeros((len(QUARANTINE_REASONS), people), np.int16),
+            quarantined=np.empty(0, np.int64),
             quarantine_days=0.0,
             is_diagnosed=np.zeros(people, np.bool_),
             test_day=np.full(people, NEVER, np.int16),
             result_day=np.full(people, NEVER, np.int16),
             is_positive=np.zeros(people, np.bool_),
+            tests_due=Calendar.empty(),
+            results_due=Calendar.empty(),
             traced_day=np.full((len(TRACING_METHODS), people), _LONG_AGO, np.int16),
             interview_queue=np.empty(0, np.int64),
             interview_queued_day=np.empty(0, np.int64),
@@ -66,9 +75,21 @@ class HealthRecords:
             results=np.empty(0, TEST_RESULT),
         )
 
-    def awaits_result(self, day: int) -> BoolArray:
+    def set_quarantine(self, people: IntArray, reason: int, end_day: np.ndarray | int) -> None:
+        """Set the day on which a reason stops keeping some people at home."""
+        if len(people):
+            self.quarantine_end_day[reason, people] = end_day
+            self.quarantined = joined_in_order(self.quarantined, people)
+
+    def book_tests(self, people: IntArray, day: int) -> None:
+        """Book some people's tests for a day, in the place of any that they had booked."""
+        self.test_day[people] = day
+        self.tests_due.add(people, day)
+
+    def awaits_result(self, day: int, people: IntArray | slice = slice(None)) -> BoolArray:
         """Mark those who have been tested, and have not been told before a day."""
-        return (day <= self.result_day) & (self.result_day != NEVER)
+        result_day = self.result_day[people]
+        return (day <= result_day) & (result_day != NEVER)
 
     def diagnose(self, people: IntArray) -> IntArray:
         """Record some people as cases, and return those whose infection was not yet known."""

@@ -11,7 +11,6 @@ import numpy as np
 
 from mobirisk.arrays import Bytes, Int16s, IntArray
 from mobirisk.compiled import kernel
-from mobirisk.config.settings.ibm import AGES
 from mobirisk.epidemic.individual import testing
 from mobirisk.epidemic.individual.diary import Diary, DiaryReader, ReplayDay
 from mobirisk.epidemic.individual.people import (
@@ -19,7 +18,6 @@ from mobirisk.epidemic.individual.people import (
     AT_HOME,
     DEAD,
     FREE,
-    GONE,
     IN_HOSPITAL,
     SUSCEPTIBLE,
     Households,
@@ -33,9 +31,11 @@ from mobirisk.epidemic.individual.records import (
     HealthRecords,
 )
 from mobirisk.epidemic.individual.tracing import ContactTracing, Triggered
-from mobirisk.epidemic.measures import is_in_force
+from mobirisk.epidemic.measures import Measures, is_in_force
 from mobirisk.epidemic.model import Today
+from mobirisk.epidemic.outputs import add_by_age
 from mobirisk.epidemic.streams import Streams
+from mobirisk.epidemic.windows import NO_PEOPLE
 
 
 class TestTraceIsolate:
@@ -60,10 +60,17 @@ class TestTraceIsolate:
         self._replay_day = replay_day
         self._ranked_testing = RankedTesting(rankings, age_group, streams)
         self._tracing = ContactTracing(households, age_group, streams)
+        self._last_measures: Measures | None = None
+        self._looks_for_cases = False
 
     def respond(self, people: People, records: HealthRecords, diary: Diary, today: Today) -> None:
         """Do a morning's work, and add it to the day's counts."""
         measures = today.conditions.measures
+        if len(today.admitted):
+            today.record.add("cases", records.diagnose(today.admitted), self._age_group)
+        if not self._tests_or_traces(measures):
+            self._settle_locations(people, records, today)
+            return
         past_contacts = DiaryReader(diary, measures, self._replay_day)
         triggered = self._find_cases(people, records, today, past_contacts)
         self._tracing.trace(records, triggered, today.day, past_contacts)
@@ -71,17 +78,27 @@ class TestTraceIsolate:
         if self._replay_day:
             diary.remember_locations(today.day, people.location, measures.memory_days)
 
+    def _tests_or_traces(self, measures: Measures) -> bool:
+        """Tell whether anything is ever done about cases, beyond admitting them to hospital."""
+        # Working it out takes as long as the rest of a quiet morning, and it seldom changes.
+        if measures is not self._last_measures:
+            self._last_measures = measures
+            self._looks_for_cases = (
+                measures.has_tests
+                or measures.has_household_quarantine
+                or measures.has_app_tracing
+                or measures.has_manual_tracing
+            )
+        return self._looks_for_cases
+
     def _find_cases(
         self, people: People, records: HealthRecords, today: Today, past_contacts: DiaryReader
     ) -> Triggered:
         """Isolate and test, and return the people from whom tracing may start."""
         day = today.day
         measures = today.conditions.measures
-        counts = today.record.counts
-        nobody = np.empty(0, np.int64)
-        isolating = positive = nobody
-        patients = today.admitted if is_in_force(measures.hospital, day) else nobody
-        today.record.add("cases", records.diagnose(today.admitted), self._age_group)
+        isolating = positive = NO_PEOPLE
+        patients = today.admitted if is_in_force(measures.hospital, day) else NO_PEOPLE
 
         if measures.has_self_isolation:
             isolating = testing.self_isolate(people, records, today, self._streams)
@@ -95,67 +112,95 @@ class TestTraceIsolate:
                 people, records, today, self._detectable_from_day, self._streams
             )
             positive = testing.tell_results(records, day, measures)
-            counts.tests += self._by_age(tested)
+            add_by_age(today.record.counts.tests, tested, self._age_group)
             today.record.add("cases", records.diagnose(positive), self._age_group)
         return {"symptoms": isolating, "positive": positive, "hospital": patients}
 
     def _settle_locations(self, people: People, records: HealthRecords, today: Today) -> None:
+        """Place the quarantined and the patients. Everybody else is free already, or dead."""
         counts = today.record.counts
-        _locate(
-            stage=people.stage,
-            quarantine_end_day=records.quarantine_end_day,
-            age_group=self._age_group,
-            day=today.day,
-            hospital_isolates=is_in_force(today.conditions.measures.hospital, today.day),
-            location=people.location,
-            first_isolated_day=people.first_isolated_day,
-            hospital_beds=counts.hospital_beds,
-            quarantined=counts.quarantined,
-        )
-        records.quarantine_days += float(counts.quarantined.sum())
-
-    def _by_age(self, people: IntArray) -> IntArray:
-        return np.bincount(self._age_group[people], minlength=len(AGES))
+        if len(records.quarantined):
+            records.quarantined = _keep_at_home(
+                records.quarantined,
+                records.quarantine_end_day,
+                people.stage,
+                self._age_group,
+                today.day,
+                people.location,
+                people.first_isolated_day,
+                counts.quarantined,
+            )
+            records.quarantine_days += float(counts.quarantined.sum())
+        if people.has_patients:
+            _keep_in_hospital(
+                people.infected,
+                is_in_force(today.conditions.measures.hospital, today.day),
+                people.stage,
+                self._age_group,
+                today.day,
+                people.location,
+                people.first_isolated_day,
+                counts.hospital_beds,
+            )
 
 
 @kernel
-def _locate(
-    stage: Bytes,
+def _keep_at_home(
+    listed: IntArray,
     quarantine_end_day: Int16s,
+    stage: Bytes,
     age_group: Bytes,
     day: int,
+    location: Bytes,
+    first_isolated_day: Int16s,
+    quarantined: IntArray,
+) -> IntArray:
+    """Keep the listed people at home or release them, and return those who stay on the list.
+
+    It fills in the last three arrays. Somebody with several reasons to be at home is counted under
+    the first of them. A patient is not counted, but stays listed in case they are discharged.
+    """
+    still_listed = np.empty(len(listed), np.int64)
+    count = 0
+    for person in listed:
+        if stage[person] == DEAD:
+            continue
+        if quarantine_end_day[FOR_SYMPTOMS, person] > day:
+            reason = FOR_SYMPTOMS
+        elif quarantine_end_day[AS_HOUSEMATE, person] > day:
+            reason = AS_HOUSEMATE
+        elif quarantine_end_day[AS_CONTACT, person] > day:
+            reason = AS_CONTACT
+        else:
+            location[person] = FREE
+            continue
+        still_listed[count] = person
+        count += 1
+        if stage[person] == ADMITTED:
+            continue
+        location[person] = AT_HOME
+        quarantined[reason, age_group[person]] += 1
+        if SUSCEPTIBLE < stage[person] < ADMITTED:
+            first_isolated_day[person] = min(first_isolated_day[person], day)
+    return still_listed[:count]
+
+
+@kernel
+def _keep_in_hospital(
+    infected: IntArray,
     hospital_isolates: bool,
+    stage: Bytes,
+    age_group: Bytes,
+    day: int,
     location: Bytes,
     first_isolated_day: Int16s,
     hospital_beds: IntArray,
-    quarantined: IntArray,
 ) -> None:
-    """Fill in the last four arrays: where everybody is, and the counts of beds and quarantine.
-
-    Somebody with several reasons to be at home is counted under the first of them.
-    """
-    symptoms_end = quarantine_end_day[FOR_SYMPTOMS]
-    housemate_end = quarantine_end_day[AS_HOUSEMATE]
-    contact_end = quarantine_end_day[AS_CONTACT]
-    # The first pass has no branches, so it is fast. For now it puts the patients at home too.
-    for person in range(len(stage)):
-        last_end = max(symptoms_end[person], housemate_end[person], contact_end[person])
-        is_confined = (last_end > day) | (stage[person] == ADMITTED)
-        if_alive = AT_HOME if is_confined else FREE
-        location[person] = GONE if stage[person] == DEAD else if_alive
-
-    for person in range(len(stage)):
-        if location[person] != AT_HOME:
+    """Fill in the last three arrays for the patients among the infected."""
+    for person in infected:
+        if stage[person] != ADMITTED:
             continue
-        if stage[person] == ADMITTED:
-            hospital_beds[age_group[person]] += 1
-            location[person] = IN_HOSPITAL if hospital_isolates else FREE
-        elif symptoms_end[person] > day:
-            quarantined[FOR_SYMPTOMS, age_group[person]] += 1
-        elif housemate_end[person] > day:
-            quarantined[AS_HOUSEMATE, age_group[person]] += 1
-        else:
-            quarantined[AS_CONTACT, age_group[person]] += 1
-        is_infected = SUSCEPTIBLE < stage[person] <= ADMITTED
-        if is_infected and location[person] != FREE:
+        hospital_beds[age_group[person]] += 1
+        location[person] = IN_HOSPITAL if hospital_isolates else FREE
+        if hospital_isolates:
             first_isolated_day[person] = min(first_isolated_day[person], day)

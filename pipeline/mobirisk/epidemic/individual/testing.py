@@ -19,6 +19,7 @@ from mobirisk.epidemic.individual.people import (
     People,
     is_admitted_or_dead,
     is_infected,
+    those_with,
 )
 from mobirisk.epidemic.individual.records import FOR_SYMPTOMS, HealthRecords
 from mobirisk.epidemic.measures import Measures, is_in_force
@@ -48,8 +49,8 @@ def self_isolate(
     ill = ill[~is_admitted_or_dead(people.stage[ill])]
     # The stream is the same on every day, so it is always the same people who comply.
     isolating = ill[uniform(streams.key("isolates"), ill) < rule.share]
-    end_day = records.quarantine_end_day[FOR_SYMPTOMS]
-    end_day[isolating] = np.maximum(end_day[isolating], day + rule.days)
+    end_day = np.maximum(records.quarantine_end_day[FOR_SYMPTOMS, isolating], day + rule.days)
+    records.set_quarantine(isolating, FOR_SYMPTOMS, end_day)
     return isolating
 
 
@@ -59,8 +60,8 @@ def book_tests(records: HealthRecords, isolating: IntArray, day: int, measures: 
         return
     if measures.has_ranked_testing:
         # A ranked test whose result is on its way stands in for this one.
-        isolating = isolating[~records.awaits_result(day)[isolating]]
-    records.test_day[isolating] = day + measures.testing.wait_days
+        isolating = isolating[~records.awaits_result(day, isolating)]
+    records.book_tests(isolating, day + measures.testing.wait_days)
     records.result_day[isolating] = NEVER
 
 
@@ -70,7 +71,9 @@ def take_tests(
     """Test those who are booked for today, and return them."""
     day = today.day
     measures = today.conditions.measures
-    booked = np.flatnonzero(records.test_day == day)
+    booked = those_with(records.tests_due.take(day), records.test_day, day)
+    if not len(booked):
+        return booked
     tested = booked[people.stage[booked] != DEAD]
     would_detect = uniform(streams.key("test", day), tested) < measures.testing.sensitivity
     stage = people.stage[tested]
@@ -81,6 +84,7 @@ def take_tests(
 
     records.is_positive[tested] = is_positive
     records.result_day[tested] = told_day
+    records.results_due.add(tested, told_day)
     if measures.has_ranked_testing:
         records.add_results(tested, day=day, is_positive=is_positive, told_day=told_day)
     return tested
@@ -88,8 +92,10 @@ def take_tests(
 
 def tell_results(records: HealthRecords, day: int, measures: Measures) -> IntArray:
     """Isolate or release those whose results come today, and return the positive ones."""
-    told = np.flatnonzero(records.result_day == day)
+    told = those_with(records.results_due.take(day), records.result_day, day)
+    if not len(told):
+        return told
     is_positive = records.is_positive[told]
     isolation_days = np.where(is_positive, measures.self_isolation.days, 0)
-    records.quarantine_end_day[FOR_SYMPTOMS, told] = day + isolation_days
+    records.set_quarantine(told, FOR_SYMPTOMS, day + isolation_days)
     return told[is_positive]

@@ -116,9 +116,11 @@ class ContactTracing:
     def _quarantine(
         self, records: HealthRecords, asked: IntArray, reason: int, day: int, measures: Measures
     ) -> None:
+        if not len(asked):
+            return
         rule = measures.quarantine
         complying = asked[uniform(self._streams.key("obeys"), asked) < rule.adherence]
-        records.quarantine_end_day[reason, complying] = day + rule.days
+        records.set_quarantine(complying, reason, day + rule.days)
 
 
 def _take_up(
