@@ -18,7 +18,7 @@ class Simulate(Recipe[RiskFacts]):
     """Simulates on the contacts as they are, and keeps the counts that the `risk` stage fits."""
 
     builder = "epidemics:build_epidemic"
-    revision = 3
+    revision = 4
 
     simulation: Simulation
     segment: Segment
@@ -44,7 +44,7 @@ class SimulateOnRisk(Recipe[RiskFacts]):
     """
 
     builder = "epidemics:build_epidemic_on_risk"
-    revision = 2
+    revision = 3
 
     simulation: Simulation
     segment: Segment

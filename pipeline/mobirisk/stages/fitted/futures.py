@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _STEERED_DAYS = 21
 # The recent factor is the mean of so many days before today.
-_RECENT_DAYS = 21
+_RECENT_DAYS = 14
 
 
 class Outcomes(Frozen):
