@@ -13,6 +13,8 @@ from mobirisk.arrays import FloatArray
 
 # Beds that peak within this factor of today's are not rising.
 _LEVEL_FACTOR = 1.1
+# Ours: a dearer option must avert this much more, as a share of the harm of doing nothing.
+_WORTHWHILE_SHARE = 0.1
 _COLUMN_OF_OUTCOME = {
     "infections": "infections",
     "admissions": "admissions",
@@ -55,7 +57,7 @@ class Weighing:
         return bool(is_falling and chance_of_level >= chance_needed and not runs_short)
 
     def choice(self) -> str:
-        """Return the cheapest option that meets the goal, or that no dearer one clearly beats."""
+        """Return the cheapest option that meets the goal, or that no dearer one beats by much."""
         if self.is_ebbing:
             return "none"
         if self.goal == "beds":
@@ -63,9 +65,10 @@ class Weighing:
                 if self.chance_within_beds(name) >= self.safe_chance:
                     return name
         chosen = "none"
+        worthwhile = max(_WORTHWHILE_SHARE * self.outcomes["none"][self.goal].mean(), 1)
         for name in self.outcomes:
             gain = averted(self.outcomes, name, self.goal, against=chosen)
-            if is_clear(gain) and gain["mean"] >= 1:
+            if is_clear(gain) and gain["mean"] >= worthwhile:
                 chosen = name
         return chosen
 
@@ -129,7 +132,7 @@ class Weighing:
                 f"No new measure is needed to keep within the {self.capacity:,} beds. They are "
                 f"enough in {self.chance_within_beds('none'):.0%} of the simulated futures."
             )
-        return "None of the options clearly helps, so none is advised."
+        return "No option clearly averts a tenth of what is to come, so none is advised."
 
 
 def _whole(value: float) -> str:

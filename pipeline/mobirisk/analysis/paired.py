@@ -14,6 +14,8 @@ from scipy.special import stdtrit
 
 from mobirisk.arrays import FloatArray
 
+_ENOUGH_FOR_QUANTILES = 30
+
 
 class Estimate(TypedDict):
     """A mean of `n` values and its 95% interval, which is None for a single value.
@@ -41,9 +43,13 @@ def mean_interval(values: ArrayLike) -> Estimate:
 def median_and_interval(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Return the median of realisations, which are the first axis, and the range of 95% of them.
 
-    Ten realisations have no 2.5% quantile, so the range is the normal one of their fourth roots.
+    Ten realisations have no 2.5% quantile, so the range of so few is the normal one of their fourth
+    roots.
     """
     median = np.median(values, axis=0)
+    if len(values) >= _ENOUGH_FOR_QUANTILES:
+        low, high = np.quantile(values, [0.025, 0.975], axis=0, method="weibull")
+        return median, low, high
     margin = 1.96 * (values**0.25).std(axis=0, ddof=1) if len(values) > 1 else 0
     low = (median**0.25 - margin).clip(0) ** 4
     high = (median**0.25 + margin) ** 4

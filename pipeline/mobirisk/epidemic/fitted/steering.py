@@ -29,7 +29,7 @@ _MEMORY_OF_RISK = 0.95
 # The last estimates count as much as so many infections.
 _PRIOR_INFECTIONS = 20
 # What the town is behind is made up over so many days, and is forgotten beyond two weeks' worth.
-_CATCH_UP_DAYS = 7
+_CATCH_UP_DAYS = 4
 _MOST_DAYS_BEHIND = 14
 # The factor may aim this far from the curve's own reproduction number.
 _CORRECTION_RANGE = (0.6, 1.3)
@@ -37,7 +37,10 @@ _CORRECTION_RANGE = (0.6, 1.3)
 _CORRECTION_POWER = 0.6
 # At this pressure, the factor moves half of its greatest step.
 _HALF_SPEED_PRESSURE = 3
-_GREATEST_STEP = 0.5
+_GREATEST_STEP = 0.8
+# With many cases, corrections are up to twice as strong, and memory fades so many times faster.
+_HALF_SURE_PRESSURE = 30
+_HASTE = 3
 
 _AREA_FACTOR_RANGE = (0.25, 4.0)
 _AREA_GAIN = 0.5
@@ -104,7 +107,7 @@ class Steering:
             rt_of_curve = on_curve / pressure_of_curve
             lowest, highest = _CORRECTION_RANGE
             correction = (wanted / pressure / rt_of_curve) ** _CORRECTION_POWER
-            rt = rt_of_curve * min(max(correction, lowest), highest)
+            rt = rt_of_curve * min(max(correction, lowest), highest) ** (1 + _sureness(pressure))
             needed = (rt / state.efficiency) ** (1 / RESPONSE_POWER)
             step = _GREATEST_STEP * pressure / (pressure + _HALF_SPEED_PRESSURE)
             moved = state.factor * (needed / state.factor) ** step
@@ -128,7 +131,9 @@ class Steering:
         pressure = self._generation_time @ state.recent_infections
         # Each estimate is a fading mean, whose weight is counted in infections.
         opportunity = pressure * state.factor**RESPONSE_POWER
-        kept = _MEMORY_OF_EFFICIENCY * state.weight_of_efficiency
+        kept = (
+            _MEMORY_OF_EFFICIENCY ** (1 + _HASTE * _sureness(pressure)) * state.weight_of_efficiency
+        )
         prior = kept + _PRIOR_INFECTIONS / state.efficiency
         local = infections - imported
         state.efficiency = (prior * state.efficiency + local) / (prior + opportunity)
@@ -146,6 +151,11 @@ class Steering:
         state.behind = min(max(state.behind + wanted_events - events, -most), most)
         state.recent_infections = np.append(infections, state.recent_infections[:-1])
         state.recent_wanted = np.append(on_curve, state.recent_wanted[:-1])
+
+
+def _sureness(pressure: float) -> float:
+    """Return how far a day's infections are more than chance, from 0 to 1."""
+    return pressure / (pressure + _HALF_SURE_PRESSURE)
 
 
 def area_factors(
