@@ -7,6 +7,7 @@ environments. Set these where Airflow's components can see them:
 - MOBIRISK_SCENARIO: a scenario with a `start`, or with counts
 - MOBIRISK_OUTPUT: its result folder
 - MOBIRISK_COUNTS: a table of daily counts. With it, a last task refits the model to them
+- MOBIRISK_BUDGET: hours for each person and week. With it, a last task gives advice
 - MOBIRISK_OPTIONS: further options, such as `--scheduler tcp://host:8786`
 """
 
@@ -27,23 +28,33 @@ STAGES = (
 CHECKOUT = Path(__file__).resolve().parents[1]
 EXAMPLE = ("helsinki", "--set", "start=2026-01-01")
 COUNTS = os.environ.get("MOBIRISK_COUNTS", "")
+BUDGET = os.environ.get("MOBIRISK_BUDGET", "")
 FAULT_IN_INPUT = 2
 
 
-def run_stage(stage: str) -> None:
-    """Bring one stage up to the last day that had ended. Only the report's is published."""
+def tasks() -> dict[str, list[str]]:
+    """Return each task's subcommand and options, in order. No stage before the report is published."""
+    words = {stage: ["run", "--until", stage, "--no-record"] for stage in STAGES}
+    words["report"] = ["run"]
+    if BUDGET:
+        words["advise"] = ["advise", "--budget", BUDGET]
+    if COUNTS:
+        words["calibrate"] = ["calibrate", "--cases", COUNTS]
+    return words
+
+
+def run_command(words: list[str]) -> None:
+    """Run one task's command, up to the last day that had ended."""
     context: Any = get_current_context()
     # A run that was triggered by hand may have no logical date.
     moment = context.get("logical_date") or context["dag_run"].run_after
     scenario = os.environ.get("MOBIRISK_SCENARIO")
     command = [
         os.environ.get("MOBIRISK_COMMAND", str(CHECKOUT / ".venv" / "bin" / "mobirisk")),
-        "calibrate" if stage == "calibrate" else "run",
+        *words,
         *([scenario] if scenario else EXAMPLE),
         *("--output", os.environ.get("MOBIRISK_OUTPUT", str(CHECKOUT / "output" / "daily"))),
         *("--before", moment.isoformat(), "--json"),
-        *(["--cases", COUNTS] if stage == "calibrate" else ["--until", stage]),
-        *(["--no-record"] if stage in STAGES[:-1] else []),
         *shlex.split(os.environ.get("MOBIRISK_OPTIONS", "")),
     ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
@@ -69,6 +80,4 @@ with DAG(
     default_args={"retries": 2, "retry_delay": dt.timedelta(minutes=1)},
     doc_md=__doc__,
 ):
-    chain(
-        *(task(run_stage, task_id=stage)(stage) for stage in STAGES + ("calibrate",) * bool(COUNTS))
-    )
+    chain(*(task(run_command, task_id=name)(words) for name, words in tasks().items()))

@@ -46,7 +46,7 @@ class CloseStreets(Recipe[RiskFacts]):
     """Decides, walks, meets and infects, day by day."""
 
     builder = "closures:build_closed"
-    revision = 2
+    revision = 3
 
     simulation: Simulation
     segment: Segment

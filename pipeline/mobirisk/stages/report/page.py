@@ -41,7 +41,7 @@ class Page(Recipe[None]):
     """Writes report.html. The last four fields are for indoor studies."""
 
     builder = "report:build_page"
-    revision = 3
+    revision = 4
 
     account: Account
     start: dt.date | None
