@@ -14,7 +14,14 @@ import pandas as pd
 from measure import Cost, measure
 
 DAYS = 365
-TOWN = ["start=2026-01-05", "mobility.pattern_days=3", "population.commuter_share=0"]
+TOWN = """
+start = 2026-01-05
+map.sample = "helsinki"
+mobility.people = 10000
+indoors.enabled = true
+population.commuter_share = 0
+epidemic.model = "airborne"
+"""
 COUNTS = ["counts.file=counts.csv", "counts.cumulative=false", "counts.population=200000"]
 
 
@@ -29,8 +36,8 @@ def write_counts(folder: Path, days: int) -> None:
 
 def run(folder: Path, settings: list[str], *options: str) -> Cost:
     """Measure Helsinki under some settings."""
-    command = [sys.executable, "-m", "mobirisk", "run", "helsinki-indoors", "--workers=1", "--json"]
-    sets = [f"--set={each}" for each in (*TOWN, "epidemic.spatial=", *settings)]
+    command = [sys.executable, "-m", "mobirisk", "run", "town.toml", "--workers=1", "--json"]
+    sets = [f"--set={each}" for each in settings]
     return measure([*command, *sets, *options], folder)
 
 
@@ -38,13 +45,13 @@ def main() -> None:
     """Print the costs and their ratios."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
+        (folder / "town.toml").write_text(TOWN, encoding="utf-8")
         walks = run(folder, [f"days={DAYS}"], "--until=contacts")
         plain = run(folder, [f"days={DAYS}"])
-        fitted = [*COUNTS, "days=", "epidemic.first_infected="]
         write_counts(folder, DAYS)
-        year = run(folder, fitted)
+        year = run(folder, COUNTS)
         write_counts(folder, DAYS + 1)
-        night = run(folder, fitted)
+        night = run(folder, COUNTS)
     for name, cost in {"Walks": walks, "Plain": plain, "Fitted": year, "A night": night}.items():
         print(f"{name}: {cost}; of which simulation {cost.stages.get('baseline', 0):.1f} s")
     whole_plain_s = walks.cpu_s + plain.cpu_s

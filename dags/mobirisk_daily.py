@@ -33,7 +33,7 @@ FAULT_IN_INPUT = 2
 
 
 def tasks() -> dict[str, list[str]]:
-    """Return each task's subcommand and options, in order. No stage before the report is published."""
+    """Return each task's words, in order. No stage before the report is published."""
     words = {stage: ["run", "--until", stage, "--no-record"] for stage in STAGES}
     words["report"] = ["run"]
     if BUDGET:

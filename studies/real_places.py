@@ -28,8 +28,8 @@ SURVEY_DATES = {
 ORIGINS = {
     "staten_island": pd.date_range("2020-04-11", "2021-05-01", freq="28D"),
     "liechtenstein": pd.date_range("2020-10-24", "2021-05-08", freq="28D"),
-    "porto_alegre": pd.date_range("2020-08-02", "2021-08-01", freq="56D"),
 }
+"""Porto Alegre's admissions are dated by onset, and its newest weeks are far from whole."""
 # `situation` gives the median and the 95% interval, so both sides are scored on these.
 LEVELS = np.array([0.025, 0.5, 0.975])
 AGE_EDGES = [0, 20, 45, 65, 75, 200]
@@ -98,12 +98,13 @@ def score_forecasts(scenario: Path, found: mobirisk.Results, place: str) -> None
     for origin in ORIGINS[place]:
         then = mobirisk.run(
             scenario,
-            through=str(origin.date()),
+            set={"days": (origin - found.situation["date"].min()).days + 1},
             output=found.folder,
             until="baseline",
             record=False,
             workers=1,
         )
+        assert then.facts["fitted"]["last_date"] == str(origin.date())
         predicted = then.predictions.query("target == 'admissions' and location == 'all'")
         last_simulated = then.situation["date"].max()
         predicted = predicted[predicted["horizon"] >= 0]
@@ -131,7 +132,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("place", choices=list(ORIGINS))
+    parser.add_argument("place", choices=list(SURVEY_DATES))
     parser.add_argument("--forecasts", action="store_true")
     arguments = parser.parse_args()
 
@@ -140,7 +141,7 @@ def main() -> None:
         mobirisk.init(arguments.folder, indoors=True, **inputs(arguments.place, arguments.data))
     found = mobirisk.run(scenario, output=arguments.folder / "out", workers=1)
     print_checks(found, arguments.place)
-    if arguments.forecasts:
+    if arguments.forecasts and arguments.place in ORIGINS:
         score_forecasts(scenario, found, arguments.place)
 
 

@@ -21,6 +21,9 @@ RECORD = Path(__file__).with_name("fingerprints.json")
 FILES = {
     "cases.csv": "person,date,status\n" + "".join(f"{k},{2 + k % 3},confirmed\n" for k in range(6)),
     "counts.csv": "day,count\n" + "".join(f"{day},{day % 3}\n" for day in range(8)),
+    "admissions.csv": "date,admissions\n"
+    + "".join(f"2026-01-{day:02d},{day // 3}\n" for day in range(1, 32)),
+    "visits.csv": "date,workplaces\n" + "".join(f"2026-01-{k:02d},-0.3\n" for k in range(1, 32)),
     "people.csv": "person,mask\n1,1\n2,0\n",
     "ages.csv": "age,count\n0-17,20\n18-64,65\n65+,15\n",
     "severity.csv": "age,deaths_per_infection\n0-64,0.001\n65+,0.05\n",
@@ -68,6 +71,23 @@ def build_everything(folder):
     mobirisk.run(rooms, set=small | late, until="policies", **common)
     mobirisk.advise(rooms, budget=3, set=small, **common)
     mobirisk.run(regions.write_scenario(folder / "areas", regions.counts(8)), **common)
+    regions.layer().to_file(folder / "layer.gpkg")
+    fitted = {
+        "start": "2025-12-15",
+        "mobility.people": 600,
+        "epidemic.realisations": 2,
+        "epidemic.first_infected": None,
+        "days": None,
+        "areas.file": folder / "layer.gpkg",
+        "counts.file": folder / "admissions.csv",
+        "counts.cumulative": False,
+        "counts.population": 30_000,
+        "activity.file": folder / "visits.csv",
+        "advice.realisations": 5,
+        "advice.weeks": 2,
+    }
+    indoors = towns.write_scenario(folder / "fitted", towns.with_venues(), towns.INDOORS)
+    mobirisk.advise(indoors, set=fitted, **common)
     return common["output"]
 
 
