@@ -17,6 +17,7 @@ import pandas as pd
 from scipy.stats import nbinom
 
 import mobirisk
+from mobirisk.diseases import DISEASES
 from mobirisk.surveillance.scoring import weighted_interval_score
 
 SURVEY_DATES = {
@@ -32,7 +33,8 @@ ORIGINS = {
 """Porto Alegre's admissions are dated by onset, and its newest weeks are far from whole."""
 # `situation` gives the median and the 95% interval, so both sides are scored on these.
 LEVELS = np.array([0.025, 0.5, 0.975])
-AGE_EDGES = [0, 20, 45, 65, 75, 200]
+AGE_EDGES = [0, 5, 13, 18, 25, 35, 45, 55, 65, 75, 200]
+"""Those of New York's rates."""
 
 
 def inputs(place: str, data: Path) -> dict[str, Any]:
@@ -72,8 +74,11 @@ def print_checks(found: mobirisk.Results, place: str) -> None:
     people = found.people.query("resident")
     band = pd.cut(people["age"], AGE_EDGES, right=False)
     infections = found.transmissions["infectee"].value_counts().reindex(people.index, fill_value=0)
-    by_age = infections.groupby(band, observed=True).mean() / infections.mean()
-    print("Infections for each person, over those of all ages:", by_age.round(2), sep="\n")
+    risk = people["age"].map(DISEASES["covid-19"].severity.admissions_per_infection.at)
+    admissions = infections * risk
+    by_age = admissions.groupby(band, observed=True).mean() / admissions.mean()
+    per_100k = 1e5 * figures["totals"]["admissions"]["fitted"] / figures["population"]
+    print("Admissions for each 100,000 of an age:", (per_100k * by_age).round(), sep="\n")
 
 
 def weekly_admissions(found: mobirisk.Results, week_ends: pd.Series) -> np.ndarray:
