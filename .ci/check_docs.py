@@ -18,7 +18,8 @@ WALKERS = ["days=28", "mobility.people=100"]
 SMALL = {"helsinki": WALKERS, "uk-town": ["days=30", "ibm.n_total=3000"]}
 ROOMS = ["days=21", "mobility.people=800", "mobility.pattern_days=1", "advice.realisations=5"]
 SMALL |= {"helsinki-indoors": ROOMS, "my-rooms": ROOMS}
-SMALL |= dict.fromkeys(["my-wave", "my-outbreak"], [*ROOMS[1:], "advice.weeks=2"])
+FITTED = [*ROOMS[1:], "advice.weeks=2"]
+SMALL |= {"my-wave": FITTED, "my-outbreak": FITTED}
 
 
 def make_inputs() -> None:

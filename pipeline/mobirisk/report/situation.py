@@ -39,7 +39,7 @@ def draw_fit(fit: pd.DataFrame, label: str, *, shows_unscaled: bool) -> Figure:
     else:
         axes.plot(fit["date"], fit["fitted"], color=COLOURS[0], label="Simulated, steered")
     _finish(axes)
-    axes.legend(frameon=False, fontsize=9, loc="upper right")
+    axes.legend(frameon=False, fontsize=9, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
     return figure
 
 

@@ -26,6 +26,7 @@ class FittedPage(Recipe[None]):
     """Writes report.html and its charts."""
 
     builder = "fitted:page"
+    revision = 2
 
     account: Account
     capacity: int | None
@@ -101,9 +102,14 @@ class FittedPage(Recipe[None]):
         areas = self.situation.read("areas").dropna(subset="ever_infected")
         areas["percent"] = 100 * areas["ever_infected"] / areas["population"].clip(lower=1)
         areas["rate"] = 100_000 * areas["weekly_infections"] / areas["population"].clip(lower=1)
-        figure = draw_rates(
-            areas, areas.set_index("place")["percent"], "Residents infected so far, in per cent"
-        )
+        is_steered = self.situation.facts.figures["steers_areas"]
+        maps = {}
+        # Without counts by area, a map would point at places on no evidence.
+        if is_steered:
+            percent = areas.set_index("place")["percent"]
+            figure = draw_rates(areas, percent, "Residents infected so far, in per cent")
+            chart = save_chart(job, "infected-by-area", figure)
+            maps["How many have been infected in each area."] = chart
         rows = [
             {
                 "name": area.name,
@@ -113,15 +119,7 @@ class FittedPage(Recipe[None]):
             }
             for area in areas.nlargest(_AREAS_LISTED, "rate").itertuples()
         ]
-        return {
-            "maps": {
-                "How many have been infected in each area.": save_chart(
-                    job, "infected-by-area", figure
-                )
-            },
-            "rows": rows,
-            "is_steered": self.situation.facts.figures["steers_areas"],
-        }
+        return {"maps": maps, "rows": rows, "is_steered": is_steered}
 
     def _advice(self, job: Job, verdict: Artifact[OptionsVerdict]) -> dict[str, Any]:
         from mobirisk.analysis.outlook import amount, day_in_words
