@@ -326,6 +326,57 @@ def advise(
         return advise_scenario(request, runner, budget)
 
 
+def power(scenario: PathLike, *, outbreaks: int = 100, **options: Unpack[Options]) -> Results:
+    """Say how dangerous a place must be for a risk map to find it, and whether closing it pays.
+
+    Parameters
+    ----------
+    scenario
+        One with the model "traced_sir": a shipped name such as "helsinki", a `scenario.toml`, or
+        its folder.
+    outbreaks
+        How many epidemics to simulate for each place and risk.
+    map
+        A map file to use in place of the scenario's.
+    set
+        Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
+    through
+        The last date, in place of `days`.
+    before
+        In place of `through`: the last day is the last that had ended at this time, or "now".
+    output
+        The result folder; by default `output/<scenario>`.
+    workers
+        How many processes to use; by default the cores, up to 8.
+    scheduler
+        The address of a dask cluster to use instead.
+    progress
+        A function that receives each event as a dictionary.
+
+    Returns
+    -------
+    Results
+        With the answer as its headline, and the table `power`.
+
+    Raises
+    ------
+    InputError
+        If the scenario, a file or an argument has a fault.
+    MobiriskError
+        If SUMO, a worker or the network fails. Finished work is kept.
+
+    Examples
+    --------
+    >>> found = mobirisk.power("town", outbreaks=5, output="out", workers=1)
+    >>> found.power["map"].unique().tolist()
+    ['contacts', 'infections']
+    """
+    from mobirisk.commands.power import power_of_maps
+
+    with _working(scenario, options) as (request, runner):
+        return power_of_maps(request, runner, outbreaks)
+
+
 def forecast(
     counts: "Source | Sequence[Source]",
     *,

@@ -20,7 +20,6 @@ from mobirisk.epidemic.ibm.networks import build_networks
 from mobirisk.epidemic.loop import Simulator
 from mobirisk.epidemic.seir.stochastic import Seir
 from mobirisk.epidemic.seir.traits import Traits
-from mobirisk.epidemic.shuffled_risk import shuffled
 from mobirisk.epidemic.spec import Demography
 from mobirisk.epidemic.state import from_arrays, to_arrays
 from mobirisk.epidemic.traced_sir.model import TracedSir
@@ -152,7 +151,9 @@ def test_imports_reach_the_susceptible_at_the_days_rate(name):
 
 @pytest.mark.parametrize("name", ["traced_sir", "seir", "ibm in rooms", "airborne"])
 def test_one_weight_in_every_cell_is_a_factor_on_transmission(name):
-    weighted = run(name, Conditions(risk_weights=lambda _: np.array([2.0])), days=8)
+    weighted = run(
+        name, Conditions(risk_weights=lambda window, _: (window, np.array([2.0, 1]))), days=8
+    )
     scaled = run(name, Conditions(transmission_factor=DailySeries([2])), days=8)
     pd.testing.assert_frame_equal(weighted.transmissions(), scaled.transmissions())
     assert scaled.infections.sum() > run(name, Conditions(), days=8).infections.sum()
@@ -176,11 +177,3 @@ def test_a_model_without_rooms_puts_its_infections_in_a_room_that_the_pair_share
     }
     assert {(*sorted((c.infector, c.infectee)), c.venue) for c in cases.itertuples()} <= shared
     assert set(cases["layer"]) == {"household", "leisure"}
-
-
-def test_shuffling_moves_the_estimates_among_the_cells_that_have_one():
-    rr = np.array([1, 0.5, 2, 1, 3, 4, 5])
-    dealt = np.array([shuffled(lambda _: rr, STREAMS)(window) for window in range(20)])
-    assert (np.sort(dealt) == np.sort(rr)).all()
-    assert (dealt[:, [0, 3]] == 1).all()
-    assert len(set(dealt[:, 1])) > 3

@@ -37,7 +37,7 @@ def outbreak(people=2000, days=40, *, b=0.1, weights=None, **settings):
     return epidemics.simulate(
         traced_sir(people, b, **settings),
         days,
-        Conditions(risk_weights=weights),
+        Conditions(risk_weights=weights and (lambda window, _: (window, np.array(weights)))),
         contacts=lambda _: next(contacts),
         cells=2,
     )
@@ -155,7 +155,7 @@ def test_with_rr_one_the_two_models_agree_exactly():
         outbreak(weights=weights).outputs.tables(
             ["curves", "transmissions", "isolations", "summary"]
         )
-        for weights in (None, lambda _: np.ones(2), lambda _: np.array([0.5, 2]))
+        for weights in (None, [1, 1, 1], [0.5, 2, 1])
     )
     for name, table in base.items():
         pd.testing.assert_frame_equal(table, same[name], check_exact=True)

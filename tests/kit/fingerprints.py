@@ -56,6 +56,8 @@ def build_everything(folder):
     mobirisk.run(town, set=short | seir | cases | {"seir.half_life_h": 1}, **common)
     mobirisk.run(town, set=short | ibm, **common)
     mobirisk.compare(town, set=short, sweep={"risk.estimator": ["smooth"]}, **common)
+    mobirisk.compare(town, set=short, sweep={"epidemic.reading": ["tracing"]}, **common)
+    mobirisk.power(town, outbreaks=5, set={"grid.columns": 1, "grid.rows": 2}, **common)
     mobirisk.trace(town, set=short | cases, **common)
     mobirisk.run(own, set={"trajectories.file": folder / "gps.csv"}, until="contacts", **common)
     few = {"calibration.simulations": 100, "calibration.forecast_days": 2}

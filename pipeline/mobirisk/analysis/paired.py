@@ -29,14 +29,19 @@ class Estimate(TypedDict):
     n: int
 
 
-def mean_interval(values: ArrayLike) -> Estimate:
-    """Return the mean of some independent values, with its 95% interval."""
+def mean_interval(values: ArrayLike, *, comparisons: int = 1) -> Estimate:
+    """Return the mean of some independent values, with its 95% interval.
+
+    As one of several `comparisons`, the interval is widened by Bonferroni's rule, so that all of
+    them together hold their true means at least 95% of the time.
+    """
     sample = np.asarray(values, dtype=float)
     count = len(sample)
     mean = float(sample.mean())
     if count < 2:
         return Estimate(mean=mean, low=None, high=None, n=count)
-    half_width = float(stdtrit(count - 1, 0.975) * sample.std(ddof=1) / np.sqrt(count))
+    critical = stdtrit(count - 1, 1 - 0.025 / comparisons)
+    half_width = float(critical * sample.std(ddof=1) / np.sqrt(count))
     return Estimate(mean=mean, low=mean - half_width, high=mean + half_width, n=count)
 
 

@@ -71,6 +71,16 @@ def parser() -> argparse.ArgumentParser:
         help="hours of normal life that each person may lose a week (with counts, default: 9)",
     )
 
+    power = add(commands.power)
+    _add_scenario(power)
+    power.add_argument(
+        "--outbreaks",
+        metavar="N",
+        type=int,
+        default=100,
+        help="epidemics to simulate for each place and risk (default: 100)",
+    )
+
     _add_containment(add(commands.containment))
 
     init = add(commands.init)

@@ -48,6 +48,11 @@ def advise(arguments: Namespace) -> None:
     _work(api.advise, arguments, "budget")
 
 
+def power(arguments: Namespace) -> None:
+    """Say how dangerous a place must be for a risk map to find it, and whether closing it pays."""
+    _work(api.power, arguments, "outbreaks")
+
+
 def containment(arguments: Namespace) -> None:
     """Say whether tracing contains an outbreak, from four numbers or from who infected whom."""
     from mobirisk.threshold.words import threshold_lines

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mobirisk.commands.compare_readings import are_readings, compare_readings
 from mobirisk.commands.request import Request
 from mobirisk.commands.run import save
 from mobirisk.engine.artifact import Artifacts
@@ -29,6 +30,9 @@ def compare_scenario(request: Request, runner: Runner, variants: Variants, sweep
         sweep = request.scenario.sweep
     studies = _studies(request, runner, {**variants, **_swept(sweep)})
     reference = studies[_REFERENCE]
+    if are_readings(studies) and reference.city.cells:
+        compare_readings(studies, runner)
+        return save(runner, reference, "compare")
     plan = reference.plan
 
     tables = _run_variants(runner, studies)

@@ -7,6 +7,7 @@ from mobirisk.config.keys import CROP_KEYS, Fault
 from mobirisk.config.settings import Scenario
 from mobirisk.epidemic.models import MODELS
 from mobirisk.epidemic.spec import too_many_infected
+from mobirisk.readings import READINGS, Reading
 
 
 def find_conflicts(scenario: Scenario, given_keys: Collection[str]) -> Iterator[Fault]:
@@ -17,6 +18,7 @@ def find_conflicts(scenario: Scenario, given_keys: Collection[str]) -> Iterator[
     yield from _several_crops(given_keys)
     for key, reason in keys_without_effect(scenario, given_keys):
         yield Fault(key, no_effect_message(key, reason))
+    yield from _reading_that_does_not_apply(scenario)
     yield from _too_many_index_cases(scenario, given_keys)
     yield from _change_to_absent_layer(scenario)
     yield from _strains_of_one_name(scenario)
@@ -67,6 +69,32 @@ def _several_crops(given_keys: Collection[str]) -> Iterator[Fault]:
     crops = [key for key in CROP_KEYS if key in given_keys]
     if len(crops) > 1:
         yield Fault(crops[1], f"{' and '.join(crops)} each say where to crop.\nKeep one of them.")
+
+
+def _reading_that_does_not_apply(scenario: Scenario) -> Iterator[Fault]:
+    obstacles = {name: _obstacle_to(reading, scenario) for name, reading in READINGS.items()}
+    name = str(scenario.epidemic.reading)
+    if obstacles.get(name):
+        choices = ", ".join(other for other, obstacle in obstacles.items() if not obstacle)
+        yield Fault(
+            "epidemic.reading",
+            f'epidemic.reading = "{name}" needs {obstacles[name]}.\n'
+            f"Choose from {choices}, or give one weight for all contacts.",
+        )
+
+
+def _obstacle_to(reading: Reading, scenario: Scenario) -> str | None:
+    """Return what a reading needs and the scenario lacks, if anything."""
+    epidemic = scenario.epidemic
+    if reading.needs_traced_sir and epidemic.model != "traced_sir":
+        return 'epidemic.model = "traced_sir"'
+    if reading.uses_pairs_before and scenario.indoors.enabled:
+        return "contacts without rooms"
+    if reading.needs_mixed_model and scenario.risk.estimator != "glmm":
+        return 'risk.estimator = "glmm"'
+    if reading.statistic != "estimate" and not epidemic.risk_feedback:
+        return "epidemic.risk_feedback, since the table risk has only the estimates"
+    return None
 
 
 def _too_many_index_cases(scenario: Scenario, given_keys: Collection[str]) -> Iterator[Fault]:

@@ -29,6 +29,7 @@ _OWN_NAMES = (
     "tmp",
     "figures",
     "report.html",
+    "comparison.html",
     "risk.gpkg",
     "calibrated.toml",
     "advised.toml",

@@ -26,7 +26,7 @@ from mobirisk.files import read_sealed, replacing, write_sealed
 
 Record = dict[str, Any]
 
-_KINDS = ("run", "compare", "trace", "calibrate", "advise")
+_KINDS = ("run", "compare", "trace", "calibrate", "advise", "power")
 _NUMBER_DIGITS = 6
 
 

@@ -15,10 +15,14 @@ from mobirisk.epidemic.measures import Measures, started_by
 from mobirisk.frozen import Frozen, as_json
 
 if TYPE_CHECKING:
-    from mobirisk.arrays import FloatArray
+    import numpy as np
 
-# Takes a window's number, and returns each cell's relative risk.
-RiskWeights = Callable[[int], "FloatArray"]
+    from mobirisk.arrays import FloatArray
+    from mobirisk.epidemic.windows import Window
+
+# Takes a window, and each person's role in the risk model. It returns the contacts that can infect,
+# and the weight of each cell followed by that of no cell.
+RiskWeights = Callable[["Window", "np.ndarray"], tuple["Window", "FloatArray"]]
 
 
 class DailySeries(Frozen):
@@ -84,9 +88,11 @@ class Conditions(Frozen):
     risk_weights: RiskWeights | None = None
     """Multiplies the hazard of each contact by its cell's relative risk, which the study calls G*.
 
-    It is called before each window is observed, so it may depend on the simulation so far. It is
-    no part of the JSON, so whoever stores a result must hash what the weights are made from.
+    It is called for each window in turn, so it may depend on the simulation so far. It is no part
+    of the JSON, so whoever stores a result must hash what the weights are made from.
     """
+    weighs_tracing: bool = False
+    """Whether the traced SIR model weights its alerts too. It is no part of the JSON either."""
 
     steering: Steering | None = None
     """In the fitted model, it sets the factor on transmission and adds imports, day by day."""

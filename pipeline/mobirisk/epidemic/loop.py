@@ -45,6 +45,8 @@ class Simulator(Generic[ModelState]):
     """Receives each window's counts for the risk model."""
     venue_of_room: IntArray | None = None
     """None in a town without rooms."""
+    watch: Callable[[ModelState, Window], None] | None = None
+    """Is shown the model's own state before each window."""
 
     def initial_state(self) -> State[ModelState]:
         """Return the state at the start of day 0, before anybody is infected."""
@@ -72,9 +74,9 @@ class Simulator(Generic[ModelState]):
         self.model.update_immunity(state.model, today)
         self._record(state, today, self.model.import_infections(state.model, today))
 
-        for window in self.contacts(today.day):
-            weights = self._weights(today, window)
-            self._observe(window, self._roles(state))
+        for contacts in self.contacts(today.day):
+            self._observe(state, contacts)
+            window, weights = self._weigh(state, today, contacts)
             infections = self.model.transmit(state.model, today, window, weights)
             self._record(state, today, [_with_rooms(batch, window) for batch in infections])
 
@@ -102,22 +104,29 @@ class Simulator(Generic[ModelState]):
             state.peak = infectious
             state.peak_day = today.day
 
-    def _weights(self, today: Today, window: Window) -> FloatArray:
-        """Return the factor on a contact's hazard in each cell, and last that for no cell."""
+    def _weigh(
+        self, state: State[ModelState], today: Today, window: Window
+    ) -> tuple[Window, FloatArray]:
+        """Return the contacts that can infect, and the factor on their hazard in each cell.
+
+        The last factor is for contacts that have no cell.
+        """
         weights = np.empty(self.cells + 1)
         weights.fill(today.conditions.transmission_factor.on(today.day))
         if today.conditions.risk_weights:
-            weights[:-1] *= today.conditions.risk_weights(window.index)
-        return weights
+            window, relative_risk = today.conditions.risk_weights(window, self._roles(state))
+            weights *= relative_risk
+        return window, weights
 
-    def _roles(self, state: State[ModelState]) -> np.ndarray | None:
-        """Return each person's role in the risk model, if anybody is observing."""
-        if not (self.observe and self.cells):
-            return None
+    def _roles(self, state: State[ModelState]) -> np.ndarray:
+        """Return each person's role in the risk model."""
         return self.model.roles(state.model, state.day).astype(np.int8, copy=False)
 
-    def _observe(self, window: Window, roles: np.ndarray | None) -> None:
-        if self.observe and roles is not None:
+    def _observe(self, state: State[ModelState], window: Window) -> None:
+        if self.watch:
+            self.watch(state.model, window)
+        if self.observe and self.cells:
+            roles = self._roles(state)
             observed, contacts = count_contacts(roles, window.a, window.b, window.cell, self.cells)
             self.observe(window.index, observed, contacts)
 

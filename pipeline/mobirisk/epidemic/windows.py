@@ -13,6 +13,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mobirisk.arrays import DAY_S, FloatArray, IntArray
+from mobirisk.risk.counts import INFECTIOUS, SUSCEPTIBLE
 from mobirisk.venue_kinds import LAYERS
 
 # Stands for no person, no cell or no room. As an index it reads an array's last entry, so arrays by
@@ -169,6 +170,34 @@ def pair_shares(window: Window) -> FloatArray:
     shares = window.duration_s / pair_duration_s[pair]
     weights = window.contact_weights
     return shares if weights is None else shares * weights
+
+
+class SusceptibleExposures(NamedTuple):
+    """The rows of a window in which a susceptible person meets an infectious one."""
+
+    person: IntArray
+    """The susceptible one."""
+    cell: IntArray
+    share: FloatArray
+    """The part of one contact that the row counts as."""
+
+
+def susceptible_exposures(window: Window, roles: np.ndarray) -> SusceptibleExposures:
+    """Find a window's S-I contacts, given each person's role in the risk model."""
+    role_a = roles[window.a]
+    # No other two roles have this sum.
+    rows = np.flatnonzero(role_a + roles[window.b] == SUSCEPTIBLE + INFECTIOUS)
+    if not len(rows):
+        return SusceptibleExposures(NO_PEOPLE, NO_PEOPLE, _NO_DURATIONS)
+    exposed = replace(
+        window,
+        a=window.a[rows],
+        b=window.b[rows],
+        duration_s=window.duration_s[rows],
+        room=None if window.room is None else window.room[rows],
+    )
+    person = np.where(role_a[rows] == SUSCEPTIBLE, exposed.a, exposed.b)
+    return SusceptibleExposures(person, window.cell[rows], pair_shares(exposed))
 
 
 def contact_weight(room: IntArray, duration_s: FloatArray) -> FloatArray:

@@ -35,6 +35,10 @@ class RiskFit:
     sigma: float = np.nan
     """The standard deviation of the random effects."""
     failed: bool = False
+    median: FloatArray | None = None
+    """Each cell's posterior median of θ. It lies below `rr`, most of all where counts are few."""
+    fixed_effects: FloatArray | None = None
+    """Each cell's θ by its covariates alone. The estimator `smooth` gives neither of these two."""
 
 
 def expected_counts(observed: IntArray, contacts: IntArray) -> FloatArray:
@@ -83,6 +87,8 @@ def fit_risk(
         p_elevated=_scatter(ndtr(posterior.log_mean / log_sd), fitted),
         slopes=_scatter(posterior.beta[1:] / covariate_sd, varies),
         sigma=posterior.sigma,
+        median=_scatter(np.exp(posterior.log_mean), fitted, fill=1.0),
+        fixed_effects=_scatter(np.exp(design @ posterior.beta), fitted, fill=1.0),
     )
 
 
@@ -97,6 +103,8 @@ def no_estimate(expected: FloatArray, covariate_count: int, *, failed: bool = Fa
         p_elevated=unknown,
         slopes=np.full(covariate_count, np.nan),
         failed=failed,
+        median=np.ones(len(expected)),
+        fixed_effects=np.ones(len(expected)),
     )
 
 
@@ -130,4 +138,11 @@ def _fixed_effects(
     )
 
 
-_ESTIMATORS = {"glm": _fixed_effects, "glmm": over_sigma}
+def _with_sigma_1(
+    observed: FloatArray, expected: FloatArray, design: FloatArray, beta: FloatArray
+) -> Posterior:
+    """Fit the mixed model as though σ were known to be 1. One reading of the study does."""
+    return given_sigma(observed, expected, design, beta, sigma=1.0)
+
+
+_ESTIMATORS = {"glm": _fixed_effects, "glmm": over_sigma, "glmm_sigma_1": _with_sigma_1}

@@ -56,6 +56,10 @@ class RiskSeries(CountSeries):
 
     def add(self, window: int, observed: IntArray, contacts: IntArray) -> None:
         """Fit the next window, given each cell's Y and cont."""
+        self.fit_next(window, observed, contacts)
+
+    def fit_next(self, window: int, observed: IntArray, contacts: IntArray) -> RiskFit:
+        """Add the next window, and return its fit."""
         fit = self._fit(observed, contacts)
         self.failures += fit.failed
         if observed.any():
@@ -69,6 +73,7 @@ class RiskSeries(CountSeries):
         kept = np.flatnonzero((contacts > 0) | has_estimate)
         estimates = {name: getattr(fit, name) for name in ESTIMATES}
         self._append_rows(window, kept, contacts=contacts, observed=observed, **estimates)
+        return fit
 
     def forecasts(self) -> pd.DataFrame:
         """Return, for each window with S-I contacts, the deviance of three forecasts of them."""

@@ -3,9 +3,10 @@
 A realisation is one artifact, since one SUMO process serves all of it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from mobirisk.city.grid import Grid
 from mobirisk.config.settings import Scenario
@@ -13,7 +14,7 @@ from mobirisk.config.settings.data import ContactRules
 from mobirisk.config.settings.days import span_of
 from mobirisk.engine.artifact import Artifact, Artifacts
 from mobirisk.engine.plan import BuildPlan
-from mobirisk.engine.recipe import Job, Recipe, Unhashed
+from mobirisk.engine.recipe import Job, Part, Recipe, Unhashed
 from mobirisk.errors import InputError
 from mobirisk.frozen import Frozen
 from mobirisk.stages.baseline import Baseline
@@ -42,6 +43,68 @@ class ClosurePolicy(Frozen):
     last_day: int
 
 
+class Streets(Part):
+    """All that is needed to walk a study's days again, around closed cells."""
+
+    rules: Annotated[ContactRules, "contacts"]
+    grid: Grid
+    network: Artifact[Any]
+    sumo: Artifact[None]
+    people: Artifact[None]
+    trajectories: Artifacts[Any]
+    walks: Unhashed[Sequence[WalkDay]]
+
+    @classmethod
+    def of(cls, scenario: Scenario, city: City, paths: Trajectories) -> Self:
+        """Return those of a study whose every day was walked."""
+        assert city.cells
+        first_walks = paths.walks[0]
+        return cls(
+            rules=ContactRules.of(scenario.contacts),
+            grid=city.cells.facts.lattice,
+            network=first_walks.network,
+            sumo=first_walks.sumo,
+            people=first_walks.people,
+            trajectories=list(paths.days.values()),
+            walks=paths.walks,
+        )
+
+    @contextmanager
+    def detours(self, job: Job, seed: int) -> Iterator["Detours"]:
+        """Start the SUMO process that walks the detours."""
+        from mobirisk.mobility.detours import Detours
+        from mobirisk.mobility.live_sumo import LiveSumo
+
+        mobility = self.walks[0].mobility
+        router, sites = routing(self.network)
+        with job.workspace() as folder, LiveSumo() as sumo:
+            yield Detours(router, sites, self.grid, mobility, self.sumo.folder, folder, sumo, seed)
+
+    def usual_paths(self, day: int) -> "pd.DataFrame":
+        """Return a day's trajectories with no cell closed."""
+        return self.trajectories[day].read("trajectories")
+
+    def contacts(
+        self, day: int, paths: "pd.DataFrame | None", yesterday: "pd.DataFrame | None"
+    ) -> "pd.DataFrame":
+        """Find the contacts of a day's paths, and of yesterday's that go on past midnight.
+
+        None stands for the usual paths.
+        """
+        import pandas as pd
+
+        from mobirisk.arrays import DAY_S
+        from mobirisk.contacts.segments import reaching
+        from mobirisk.contacts.tables import contacts_of_day
+
+        pieces = []
+        if day > 0:
+            yesterday = self.usual_paths(day - 1) if yesterday is None else yesterday
+            pieces.append(reaching(yesterday, day * DAY_S))
+        pieces.append(self.usual_paths(day) if paths is None else paths)
+        return contacts_of_day(pd.concat(pieces), self.grid, self.rules, day=day)
+
+
 class CloseStreets(Recipe[RiskFacts]):
     """Decides, walks, meets and infects, day by day."""
 
@@ -52,35 +115,18 @@ class CloseStreets(Recipe[RiskFacts]):
     segment: Segment
     estimator: Estimator
     policy: Annotated[ClosurePolicy, "closures"]
-    rules: Annotated[ContactRules, "contacts"]
-    grid: Grid
-    network: Artifact[Any]
-    sumo: Artifact[None]
-    people: Artifact[None]
-    trajectories: Artifacts[Any]
-    walks: Unhashed[Sequence[WalkDay]]
+    streets: Streets
 
     def build(self, job: Job) -> RiskFacts:
         import pandas as pd
 
-        from mobirisk.mobility.detours import Detours
-        from mobirisk.mobility.live_sumo import LiveSumo
         from mobirisk.risk.ranking import CellRanking
 
         simulation = self.simulation
         period = simulation.period
         series = self.estimator.start(period, before=None)
         ranking = CellRanking(series, windows=self.policy.period_days * period.windows_per_day)
-        with job.workspace() as folder, LiveSumo() as sumo:
-            detours = Detours(
-                *routing(self.network),
-                self.grid,
-                self.walks[0].mobility,
-                self.sumo.folder,
-                folder,
-                sumo,
-                simulation.seed,
-            )
+        with self.streets.detours(job, simulation.seed) as detours:
             streets = _StreetsUnderClosures(self, ranking, detours)
             simulator = replace(
                 simulation.simulator(self.segment.realisation),
@@ -121,8 +167,9 @@ class _StreetsUnderClosures:
         paths = None
         costs = NO_COSTS
         if len(closed):
-            planned = self._recipe.walks[day].planned()
-            paths, costs = self._detours.walk(planned, self._usual_paths(day), closed, day)
+            streets = self._recipe.streets
+            planned = streets.walks[day].planned()
+            paths, costs = self._detours.walk(planned, streets.usual_paths(day), closed, day)
         self.closures += [(day, cell) for cell in closed]
         self.costs.append({"day": day, "cells_closed": len(closed)} | costs)
 
@@ -147,26 +194,11 @@ class _StreetsUnderClosures:
             self._closed = self._ranking.top(policy.rank, policy.top, key=key)
 
     def _new_contacts(self, day: int, paths: "pd.DataFrame | None") -> list["Window"]:
-        """Find the contacts of a day's paths, and of yesterday's that go on past midnight."""
-        import pandas as pd
-
-        from mobirisk.arrays import DAY_S
-        from mobirisk.contacts.segments import reaching
-        from mobirisk.contacts.tables import contacts_of_day
         from mobirisk.epidemic.windows import split_windows
 
         recipe = self._recipe
-        pieces = []
-        if day > 0:
-            yesterday = self._yesterdays_paths
-            yesterday = self._usual_paths(day - 1) if yesterday is None else yesterday
-            pieces.append(reaching(yesterday, day * DAY_S))
-        pieces.append(self._usual_paths(day) if paths is None else paths)
-        contacts = contacts_of_day(pd.concat(pieces), recipe.grid, recipe.rules, day=day)
+        contacts = recipe.streets.contacts(day, paths, self._yesterdays_paths)
         return split_windows(contacts, day=day, per_day=recipe.simulation.period.windows_per_day)
-
-    def _usual_paths(self, day: int) -> "pd.DataFrame":
-        return self._recipe.trajectories[day].read("trajectories")
 
 
 def plan_closures(
@@ -194,19 +226,13 @@ def plan_closures(
     # Visits are not worked out again for a detour, so virus does not linger in this stage.
     simulation = replace(baseline.simulation, period=replace(period, visits=None))
     tables = (*simulation.tables(last=True), "risk", "closures", "closure_costs")
-    first_walks = paths.walks[0]
+    streets = Streets.of(scenario, city, paths)
     for realisation in range(scenario.epidemic.realisations):
         recipe = CloseStreets(
             simulation=simulation,
             segment=Segment("closed", realisation, before=None),
             estimator=Estimator.of(scenario, city),
             policy=policy,
-            rules=ContactRules.of(scenario.contacts),
-            grid=city.cells.facts.lattice,
-            network=first_walks.network,
-            sumo=first_walks.sumo,
-            people=first_walks.people,
-            trajectories=list(paths.days.values()),
-            walks=paths.walks,
+            streets=streets,
         )
         plan.add(f"closures/realisation-{realisation:03d}", recipe, *tables)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # The columns of each table that are summed into a realisation's outcomes.
 OUTCOMES = {
     "summary": ["peak", "infected", "quarantine_days"],
+    "weights": ["mean_weight"],
     "closure_costs": ["detour_min", "trips_cancelled"],
     "policy_costs": [
         "kept_away_h",
@@ -44,7 +45,7 @@ class Compare(Recipe[Compared]):
     """Holds each variant against the first, realisation by realisation."""
 
     builder = "compare:build_comparison"
-    revision = 2
+    revision = 3
 
     variants: list[str]
     tables: Mapping[str, Artifacts[Any]]
@@ -80,4 +81,7 @@ class Compare(Recipe[Compared]):
                 rows = read_result(artifacts, table, Names())
                 sums.append(rows.groupby(["model", "realisation"], sort=False)[columns].sum())
         outcomes = pd.concat(sums, axis=1).reset_index()
+        if "mean_weight" in outcomes:
+            # The other models weigh every contact as 1.
+            outcomes["mean_weight"] = outcomes["mean_weight"].fillna(1.0)
         return outcomes.assign(variant=self.variants[variant_number])

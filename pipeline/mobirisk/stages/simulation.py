@@ -21,6 +21,7 @@ from mobirisk.stages.period import Period
 if TYPE_CHECKING:
     from mobirisk.epidemic.loop import Simulator
     from mobirisk.epidemic.outputs import Outputs
+    from mobirisk.epidemic.risk_weights import RiskWeighting
 
 DAYS_PER_SEGMENT = 25
 Facts = TypeVar("Facts")
@@ -43,6 +44,15 @@ class Simulation(Part):
         """Return the whole simulation under some policies, whose dates are numbers of days."""
         conditions = replace(self.conditions, policies=list(policies))
         return replace(self, period=self.period.with_pattern(), conditions=conditions)
+
+    def weighted_by(self, weighting: "RiskWeighting") -> Self:
+        """Return one realisation's simulation on G*. It can be run once, and cannot be hashed."""
+        conditions = replace(
+            self.conditions,
+            risk_weights=weighting,
+            weighs_tracing=weighting.reading.weighs_tracing,
+        )
+        return replace(self, conditions=conditions)
 
     def simulator(
         self, realisation: int, inputs: SimulationInputs | None = None

@@ -1,7 +1,10 @@
 """The `spatial` stage: the baseline's model on G*(t), where a contact weighs its cell's risk."""
 
+from dataclasses import replace
+
 from mobirisk.config.settings import Scenario
 from mobirisk.engine.plan import BuildPlan
+from mobirisk.readings import reading_of
 from mobirisk.stages.baseline import Baseline
 from mobirisk.stages.city.plan import City
 from mobirisk.stages.risk.estimator import Estimator, count_fits
@@ -18,21 +21,24 @@ def plan_spatial(
     simulation = baseline.simulation
     if not (city.cells and epidemic.has_spatial):
         return
+    reading = reading_of(epidemic.reading)
+    estimator = Estimator.of(scenario, city).as_read_by(reading)
 
     def simulate(segment: Segment, days: slice) -> SimulateOnRisk:
-        shuffle = epidemic.shuffle_risk
+        recipe = SimulateOnRisk(simulation[days], segment, reading, epidemic.shuffle_risk)
         if epidemic.risk_feedback or not risk:
-            return SimulateOnRisk(simulation[days], segment, shuffle, Estimator.of(scenario, city))
+            return replace(recipe, refit=estimator)
         # An observed outbreak has one chain of fits, which serves every realisation.
         fits = risk.chains[segment.realisation % len(risk.chains)]
-        # A segment's first window takes its risk from the last window of the segment before.
-        number = segment_number(days.start)
-        stored = fits[max(number - 1, 0) : number + 1]
-        return SimulateOnRisk(simulation[days], segment, shuffle, stored=stored)
+        return replace(recipe, stored=fits[segment_number(days.start)])
 
     def tables(*, last: bool) -> tuple[str, ...]:
-        usual = simulation.tables(last=last)
-        return (*usual, "risk") if epidemic.risk_feedback else usual
+        names = list(simulation.tables(last=last))
+        if epidemic.risk_feedback:
+            names.append("risk")
+        if last:
+            names.append("weights")
+        return tuple(names)
 
     chains = plan_chains(
         plan,

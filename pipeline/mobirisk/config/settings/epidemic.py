@@ -1,11 +1,24 @@
 """The risk model and the epidemic."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from mobirisk.config.settings.base import File, Rules, Section, Share, key
 from mobirisk.config.settings.when import When
+from mobirisk.readings import READINGS
+
+_HIGHEST_WEIGHT = 100
+
+
+def _name_or_weight(value: Any) -> str | float:
+    if isinstance(value, str) and value.casefold() in READINGS:
+        return value.casefold()
+    if type(value) in (int, float) and 0 <= value <= _HIGHEST_WEIGHT:
+        return float(value)
+    raise ValueError(
+        f"choose from {', '.join(READINGS)}, or give a weight from 0 to {_HIGHEST_WEIGHT}"
+    )
 
 
 class RiskSettings(Section):
@@ -96,6 +109,11 @@ class EpidemicSettings(TracedSirRates):
         None,
         "Also run with contacts weighted by RR; on for traced_sir",
         no_effect=[When.FITTED, When.NO_MAP_OR_DATA],
+    )
+    reading: Annotated[str | float, BeforeValidator(_name_or_weight)] = key(
+        "ours",
+        f"How the study's G* is read: {', '.join(READINGS)}, or one weight for all contacts",
+        no_effect=[When.NOT_SPATIAL],
     )
     shuffle_risk: bool = key(
         False, "A control: shuffle the RRs among cells in each window", no_effect=[When.NOT_SPATIAL]

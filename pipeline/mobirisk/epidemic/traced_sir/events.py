@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mobirisk.arrays import BoolArray, FloatArray, IntArray
+from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.compiled import inlined, kernel
 from mobirisk.randomness import uniform_at
 
@@ -124,7 +124,7 @@ def run_events(
     transitions: IntArray,
     person_days: FloatArray,
     force_per_day: FloatArray,
-    is_traced: BoolArray,
+    tracing_weight: FloatArray,
     start_d: float,
     end_d: float,
     process: Process,
@@ -132,18 +132,20 @@ def run_events(
     """Take each person through a window, and return their time of infection, or NaN.
 
     It changes `compartment` and `clocks`, counts each move in `transitions[old, new]`, and adds the
-    time spent in each compartment to `person_days`.
+    time spent in each compartment to `person_days`. `tracing_weight` is C, which multiplies the
+    rate of alerts. Whoever has a weight above 0 is traced.
     """
     infected_d = np.full(len(compartment), np.nan)
     for person in range(len(compartment)):
         clock = clocks[person]
+        is_traced = tracing_weight[person] > 0
         now_d = start_d
         while now_d < end_d:
             old = compartment[person]
             force = force_per_day[person] if old == S else 0.0
             can_be_alerted = old == S or (old == I and process.traces_infected)
-            alert_rate = max(0.0, 1 - force) if is_traced[person] and can_be_alerted else 0.0
-            event_d, new = _next_event(clock, old, now_d, force, alert_rate, is_traced[person])
+            alert_rate = tracing_weight[person] * max(0.0, 1 - force) if can_be_alerted else 0.0
+            event_d, new = _next_event(clock, old, now_d, force, alert_rate, is_traced)
 
             stay_d = min(event_d, end_d) - now_d
             person_days[old] += stay_d

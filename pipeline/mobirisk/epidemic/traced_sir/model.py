@@ -34,7 +34,7 @@ from mobirisk.epidemic.windows import Window
 from mobirisk.randomness import exponential, uniform
 from mobirisk.risk.counts import INFECTIOUS, NOT_COUNTED, SUSCEPTIBLE
 
-_ROLE_OF_COMPARTMENT = np.array(
+ROLE_OF_COMPARTMENT = np.array(
     [SUSCEPTIBLE, INFECTIOUS, NOT_COUNTED, NOT_COUNTED, NOT_COUNTED], np.int8
 )
 _STREET = 1
@@ -51,6 +51,8 @@ class TracedSirState:
     """A record for each person: see `events.CLOCKS`."""
     diary: IntArray
     """The recent contacts that tracing may need, as rows of window, a and b."""
+    diary_weights: FloatArray
+    """What each of those contacts counts as in tracing. It is 1 unless tracing is weighted."""
     transitions: IntArray
     """The number of moves so far from each compartment to each other."""
     person_days: FloatArray
@@ -105,6 +107,7 @@ class TracedSir(Model[TracedSirState]):
             compartment=np.full(self.people, S),
             clocks=clocks,
             diary=np.empty((0, 3), np.int64),
+            diary_weights=np.empty(0),
             transitions=np.zeros((len(COMPARTMENTS), len(COMPARTMENTS)), np.int64),
             person_days=np.zeros(len(COMPARTMENTS)),
         )
@@ -124,8 +127,8 @@ class TracedSir(Model[TracedSirState]):
         self, state: TracedSirState, today: Today, window: Window, weights: FloatArray
     ) -> list[Infections]:
         """Run all the transitions of a window."""
-        is_traced = self._is_traced(state, window)
-        exposures = self._meet(state, window, weights)
+        tracing_weight = self._tracing_weights(state, window)
+        exposures = self._meet(state, window, weights, today.conditions.weighs_tracing)
         infectious_contacts = sum_by(exposures.target, exposures.weight, self.people)
         infectious_contacts = infectious_contacts.astype(float, copy=False)
         hazard_per_contact = self._rates.b or 0.0
@@ -138,7 +141,7 @@ class TracedSir(Model[TracedSirState]):
             state.transitions,
             state.person_days,
             force_per_day,
-            is_traced,
+            tracing_weight,
             float(window.start_d),
             float(window.end_d),
             self._process,
@@ -168,7 +171,7 @@ class TracedSir(Model[TracedSirState]):
     @override
     def roles(self, state: TracedSirState, day: int) -> np.ndarray:
         """Count S and I. The recovered and the quarantined take no part."""
-        return _ROLE_OF_COMPARTMENT[state.compartment]
+        return ROLE_OF_COMPARTMENT[state.compartment]
 
     @override
     def isolations(self, state: TracedSirState) -> Isolations:
@@ -182,10 +185,12 @@ class TracedSir(Model[TracedSirState]):
         """Return the person-days in QS and QI."""
         return float(state.person_days[QS] + state.person_days[QI])
 
-    def _meet(self, state: TracedSirState, window: Window, weights: FloatArray) -> Exposures:
+    def _meet(
+        self, state: TracedSirState, window: Window, weights: FloatArray, weighs_tracing: bool
+    ) -> Exposures:
         """Write the window's contacts in the diary, and return those between S and I."""
         contact_weights = window.contact_weights
-        exposures, diary_rows = _sort_contacts(
+        exposures, diary_rows, diary_weights = _sort_contacts(
             state.compartment,
             window.a,
             window.b,
@@ -194,12 +199,16 @@ class TracedSir(Model[TracedSirState]):
             np.empty(0) if contact_weights is None else contact_weights,
             weights,
             window.index,
+            weighs_tracing,
         )
         state.diary = np.concatenate([state.diary, diary_rows])
+        state.diary_weights = np.concatenate([state.diary_weights, diary_weights])
         return Exposures(*exposures)
 
-    def _is_traced(self, state: TracedSirState, window: Window) -> BoolArray:
-        """Mark those who met, within the days of tracing, somebody who is now in QI.
+    def _tracing_weights(self, state: TracedSirState, window: Window) -> FloatArray:
+        """Return C: the weight of a contact, within the days of tracing, with somebody now in QI.
+
+        It is the highest of several such contacts, and 0 without any.
 
         With a delay, it is what the answer would have been that long ago. Both people need the app,
         and the traced one must obey it. Contacts that are too old to matter leave the diary.
@@ -210,26 +219,33 @@ class TracedSir(Model[TracedSirState]):
         stop_window = first_window
         if rates.tracing_days:
             stop_window = math.ceil(as_of_d * window.per_day - _ROUNDING)
-        state.diary = state.diary[np.searchsorted(state.diary[:, 0], first_window) :]
+        first_row = np.searchsorted(state.diary[:, 0], first_window)
+        state.diary = state.diary[first_row:]
+        state.diary_weights = state.diary_weights[first_row:]
 
         was_isolated = state.clocks["isolation_d"] <= as_of_d
         was_in_qi = was_isolated & (as_of_d < state.clocks["release_d"])
-        met_a_case = _met_any(state.diary, stop_window, was_in_qi & self._has_app)
-        return met_a_case & self._has_app & self._obeys
+        sends_alerts = was_in_qi & self._has_app
+        weights = _highest_weights(state.diary, state.diary_weights, stop_window, sends_alerts)
+        return weights * (self._has_app & self._obeys)
 
 
 @kernel
-def _met_any(diary: IntArray, stop_window: int, is_marked: BoolArray) -> BoolArray:
-    """Mark the people who met a marked person before a window."""
-    has_met = np.zeros(len(is_marked), np.bool_)
+def _highest_weights(
+    diary: IntArray, diary_weights: FloatArray, stop_window: int, is_marked: BoolArray
+) -> FloatArray:
+    """Return the highest weight of each person's contacts with marked people, before a window."""
+    highest = np.zeros(len(is_marked))
     for row in range(len(diary)):
         if diary[row, 0] >= stop_window:
             break
         a = diary[row, 1]
         b = diary[row, 2]
-        has_met[a] |= is_marked[b]
-        has_met[b] |= is_marked[a]
-    return has_met
+        if is_marked[b]:
+            highest[a] = max(highest[a], diary_weights[row])
+        if is_marked[a]:
+            highest[b] = max(highest[b], diary_weights[row])
+    return highest
 
 
 @kernel
@@ -242,8 +258,9 @@ def _sort_contacts(
     contact_weights: FloatArray,
     cell_weights: FloatArray,
     window: int,
-) -> tuple[tuple[IntArray, IntArray, IntArray, FloatArray], IntArray]:
-    """Return the columns of `Exposures`, and the diary's rows for the pairs that really met.
+    weighs_tracing: bool,
+) -> tuple[tuple[IntArray, IntArray, IntArray, FloatArray], IntArray, FloatArray]:
+    """Return the columns of `Exposures`, and the diary's rows and weights for the pairs that met.
 
     `contact_weights` is empty in a town without rooms. In one with rooms, a pair that only passed
     in the street is left out of the diary.
@@ -254,6 +271,7 @@ def _sort_contacts(
     cells = np.empty(len(a), np.int64)
     weights = np.empty(len(a))
     diary = np.empty((len(a), 3), np.int64)
+    diary_weights = np.ones(len(a))
     found = 0
     written = 0
 
@@ -272,6 +290,9 @@ def _sort_contacts(
             diary[written, 0] = window
             diary[written, 1] = target
             diary[written, 2] = source
+            if weighs_tracing:
+                weighted_s = (cell_weights[cell[first:stop]] * duration_s[first:stop]).sum()
+                diary_weights[written] = weighted_s / duration_s[first:stop].sum()
             written += 1
 
         if compartment[target] == I:
@@ -287,4 +308,5 @@ def _sort_contacts(
                     weights[found] *= contact_weights[row]
                 found += 1
         first = stop
-    return (targets[:found], sources[:found], cells[:found], weights[:found]), diary[:written]
+    exposures = (targets[:found], sources[:found], cells[:found], weights[:found])
+    return exposures, diary[:written], diary_weights[:written]

@@ -188,7 +188,6 @@ def plan_figures(
     seir_forms = plan.holding("seir_forms")
 
     drawings: dict[str, Drawing] = {
-        "curves": Curves(names, curves),
         "spread": Spread(
             names,
             people=city.people,
@@ -201,6 +200,16 @@ def plan_figures(
         drawings["daily"] = Daily(names, daily, curves)
     if seir_forms:
         drawings["forms"] = Forms(names, seir_forms, curves)
+    others = [plan.add(f"report/{name}", drawing) for name, drawing in drawings.items()]
+    return [*plan_study_figures(plan, seed, city, paths, shown), *others]
+
+
+def plan_study_figures(
+    plan: BuildPlan, seed: int, city: City, paths: Trajectories, shown: ShownRisk
+) -> Artifacts[None]:
+    """Ask for the figures that the Valencia study has: the curves, the risk and the walks."""
+    names = city.names
+    drawings: dict[str, Drawing] = {"curves": Curves(names, plan.holding("curves"))}
     if city.cells and city.cells.facts.grid and shown.risk:
         # A simulated study maps only its first days, so a longer one can reuse the figure.
         mapped = shown if city.recording else replace(shown, risk=shown.risk[:1])
@@ -209,3 +218,8 @@ def plan_figures(
         first_day = next(iter(paths.days.values()))
         drawings["paths"] = Paths(names, seed, first_day, city.network, city.cells)
     return [plan.add(f"report/{name}", drawing) for name, drawing in drawings.items()]
+
+
+def drawn_charts(figures: Artifacts[None]) -> dict[str, bytes]:
+    """Return the SVG of each figure, by its name."""
+    return {path.stem: path.read_bytes() for each in figures for path in each.folder.glob("*.svg")}

@@ -14,6 +14,7 @@ from mobirisk.engine.store import tool_versions
 from mobirisk.stages.city.people import Names
 from mobirisk.stages.city.town import TownFacts
 from mobirisk.stages.report.account import Account
+from mobirisk.stages.report.figures import drawn_charts
 from mobirisk.stages.report.findings import FoundFacts
 from mobirisk.stages.report.ranges import RangeFacts
 from mobirisk.stages.report.report_inputs import ShownRisk
@@ -38,10 +39,10 @@ _CAPTIONS = {
 
 
 class Page(Recipe[None]):
-    """Writes report.html. The last four fields are for indoor studies."""
+    """Writes report.html. The fields from `where` to `advice` are for indoor studies."""
 
     builder = "report:build_page"
-    revision = 4
+    revision = 5
 
     account: Account
     start: dt.date | None
@@ -53,6 +54,7 @@ class Page(Recipe[None]):
     town: Artifact[TownFacts] | None = None
     ranges: Artifact[RangeFacts] | None = None
     advice: Artifact[Verdict] | None = None
+    is_the_studys_model: bool = False
 
     def build(self, job: Job) -> None:
         from mobirisk.analysis.findings import title_of
@@ -66,6 +68,7 @@ class Page(Recipe[None]):
             "versions": tool_versions(),
             "where": None,
             "advice": None,
+            "study": self._study(),
         }
         atlas = None
         if self.shown.risk:
@@ -104,12 +107,17 @@ class Page(Recipe[None]):
 
     def _charts(self) -> dict[str, bytes]:
         """Return the SVG of each chart that this run has, by its caption."""
-        drawn = {path.stem: path for group in self.figures for path in group.folder.glob("*.svg")}
-        return {
-            caption: drawn[name].read_bytes()
-            for name, caption in _CAPTIONS.items()
-            if name in drawn
-        }
+        drawn = drawn_charts(self.figures)
+        return {caption: drawn[name] for name, caption in _CAPTIONS.items() if name in drawn}
+
+    def _study(self) -> dict[str, Any] | None:
+        """Set the Valencia study's claims and figures beside ours, if this run uses its method."""
+        from mobirisk.analysis.published_study import claims_in_one_run, study_section
+
+        differences = self.findings.facts.difference.get("spatial")
+        if not (self.is_the_studys_model and differences):
+            return None
+        return study_section(claims_in_one_run(differences), drawn_charts(self.figures))
 
     def _risk_atlas(self) -> dict[str, Any]:
         from mobirisk.report.atlas import build_atlas, window_label

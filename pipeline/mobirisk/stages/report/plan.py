@@ -30,7 +30,7 @@ def plan_report(
     advice: Artifact[Verdict] | None = None,
 ) -> None:
     """Make the report from whatever tables the plan holds, and add its findings to the headline."""
-    shown = _shown_risk(plan, city, baseline, risk)
+    shown = shown_risk(plan, city, baseline, risk)
     shuffles = None
     if shown.risk and risk.cases:
         period = Period.of(scenario, city, baseline.simulation.period.contacts or ())
@@ -54,6 +54,7 @@ def plan_report(
         town=city.town,
         ranges=ranges,
         advice=advice,
+        is_the_studys_model=scenario.epidemic.model == "traced_sir" and bool(city.sumo),
     )
     plan.add("report/page", page)
 
@@ -68,7 +69,8 @@ def plan_report(
         plan.headline.append(where.facts.sentence)
 
 
-def _shown_risk(plan: BuildPlan, city: City, baseline: Baseline, risk: Risk) -> ShownRisk:
+def shown_risk(plan: BuildPlan, city: City, baseline: Baseline, risk: Risk) -> ShownRisk:
+    """Return the estimates of risk that pages and figures may show."""
     segments = [segment for chain in risk.chains for segment in chain]
     return ShownRisk(
         risk=segments or None,

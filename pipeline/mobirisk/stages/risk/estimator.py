@@ -1,5 +1,6 @@
 """The risk model's estimator, as the stages that fit it hold and store it."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from mobirisk.config.settings import Scenario
@@ -7,6 +8,7 @@ from mobirisk.engine.artifact import Artifact, Artifacts
 from mobirisk.engine.plan import BuildPlan
 from mobirisk.engine.recipe import Job, Part
 from mobirisk.frozen import Frozen
+from mobirisk.readings import Reading
 from mobirisk.stages.city.cells import CellFacts
 from mobirisk.stages.city.plan import City
 from mobirisk.stages.period import Period
@@ -43,6 +45,12 @@ class Estimator(Part):
         """Return that of a city with cells."""
         assert city.cells
         return cls(Method(scenario.risk.estimator, city.covariates), city.cells)
+
+    def as_read_by(self, reading: Reading) -> Self:
+        """Return the one that a reading of the study fits."""
+        if not reading.fixes_sigma:
+            return self
+        return replace(self, method=replace(self.method, estimator="glmm_sigma_1"))
 
     def start(self, period: Period, before: Artifact[Any] | None) -> "RiskSeries":
         """Return it in the state that the segment before left."""

@@ -1,0 +1,1 @@
+"""A comparison of the readings of the Valencia study: their trials, verdicts and page."""
