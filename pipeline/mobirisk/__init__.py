@@ -28,6 +28,8 @@ from mobirisk.results import Results
 if TYPE_CHECKING:
     from mobirisk.threshold.hawkes import simulate_hawkes
 
+__version__ = "0.1.0"
+
 __all__ = [
     "InputError",
     "MobiriskError",

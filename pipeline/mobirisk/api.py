@@ -3,13 +3,15 @@
 import dataclasses
 import datetime as dt
 import os
+import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from mobirisk.errors import InputError
-from mobirisk.events import Listener, ignore
+from mobirisk.events import Listener
+from mobirisk.frames import is_frame, with_frames_saved
+from mobirisk.notebook import default_listener
 from mobirisk.results import Results
 
 if TYPE_CHECKING:
@@ -20,12 +22,14 @@ if TYPE_CHECKING:
     from mobirisk.engine.runner import Runner
 
 PathLike = str | os.PathLike[str]
+Data = Any
+"""A path, a DataFrame or a GeoDataFrame, or for a map also an OSMnx graph."""
 
 
 class Options(TypedDict, total=False):
     """The options of every command that takes a scenario, named as on the command line."""
 
-    map: PathLike | None
+    map: Data
     set: Mapping[str, Any] | None
     through: dt.date | str | None
     before: dt.datetime | str | None
@@ -50,7 +54,7 @@ def run(
     record
         False builds, but leaves the run that `load` and `export` see as it is.
     map
-        A map file to use in place of the scenario's.
+        A map file, a GeoDataFrame or an OSMnx graph to use in place of the scenario's.
     set
         Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
     through
@@ -64,7 +68,7 @@ def run(
     scheduler
         The address of a dask cluster to use instead.
     progress
-        A function that receives each event as a dictionary.
+        A function that receives each event as a dictionary. A notebook shows a bar without it.
 
     Returns
     -------
@@ -108,7 +112,7 @@ def compare(
     sweep
         Keys and their values, of which every combination is a variant.
     map
-        A map file to use in place of the scenario's.
+        A map file, a GeoDataFrame or an OSMnx graph to use in place of the scenario's.
     set
         Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
     through
@@ -122,7 +126,7 @@ def compare(
     scheduler
         The address of a dask cluster to use instead.
     progress
-        A function that receives each event as a dictionary.
+        A function that receives each event as a dictionary. A notebook shows a bar without it.
 
     Returns
     -------
@@ -144,15 +148,18 @@ def compare(
     ['reference', 'epidemic.app_uptake=0.5']
     """
     from mobirisk.commands.compare import compare_scenario
+    from mobirisk.commands.request import folder_for_inputs
 
     with _working(scenario, options) as (request, runner):
-        return compare_scenario(request, runner, variants or {}, sweep or {})
+        folder = folder_for_inputs(scenario)
+        saved = {name: with_frames_saved(own, folder) for name, own in (variants or {}).items()}
+        return compare_scenario(request, runner, saved, with_frames_saved(sweep or {}, folder))
 
 
 def trace(
     scenario: PathLike,
     *,
-    cases: PathLike | None = None,
+    cases: Data = None,
     as_of: int | dt.date | str | None = None,
     **options: Unpack[Options],
 ) -> Results:
@@ -163,11 +170,11 @@ def trace(
     scenario
         A shipped name such as "helsinki", a `scenario.toml`, or its folder.
     cases
-        A table of person, date, status and onset; by default `cases.file`.
+        A file or frame of person, date, status and onset; by default `cases.file`.
     as_of
         A day or date. Nothing later is used.
     map
-        A map file to use in place of the scenario's.
+        A map file, a GeoDataFrame or an OSMnx graph to use in place of the scenario's.
     set
         Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
     through
@@ -181,7 +188,7 @@ def trace(
     scheduler
         The address of a dask cluster to use instead.
     progress
-        A function that receives each event as a dictionary.
+        A function that receives each event as a dictionary. A notebook shows a bar without it.
 
     Returns
     -------
@@ -211,7 +218,7 @@ def trace(
 def calibrate(
     scenario: PathLike,
     *,
-    cases: PathLike | None = None,
+    cases: Data = None,
     fit: Mapping[str, Sequence[float]] | None = None,
     **options: Unpack[Options],
 ) -> Results:
@@ -222,11 +229,11 @@ def calibrate(
     scenario
         A shipped name such as "helsinki", a `scenario.toml`, or its folder.
     cases
-        A table of dates and counts; by default `calibration.file`.
+        A file or frame of dates and counts; by default `calibration.file`.
     fit
         Keys, each with its lowest and highest value. By default, the model's R.
     map
-        A map file to use in place of the scenario's.
+        A map file, a GeoDataFrame or an OSMnx graph to use in place of the scenario's.
     set
         Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
     through
@@ -240,7 +247,7 @@ def calibrate(
     scheduler
         The address of a dask cluster to use instead.
     progress
-        A function that receives each event as a dictionary.
+        A function that receives each event as a dictionary. A notebook shows a bar without it.
 
     Returns
     -------
@@ -285,7 +292,7 @@ def advise(
         The hours of normal life that each person may lose in a week. For a city that follows
         counts it is that of the strongest of three options, and by default 9.
     map
-        A map file to use in place of the scenario's.
+        A map file, a GeoDataFrame or an OSMnx graph to use in place of the scenario's.
     set
         Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
     through
@@ -299,7 +306,7 @@ def advise(
     scheduler
         The address of a dask cluster to use instead.
     progress
-        A function that receives each event as a dictionary.
+        A function that receives each event as a dictionary. A notebook shows a bar without it.
 
     Returns
     -------
@@ -337,7 +344,7 @@ def power(scenario: PathLike, *, outbreaks: int = 100, **options: Unpack[Options
     outbreaks
         How many epidemics to simulate for each place and risk.
     map
-        A map file to use in place of the scenario's.
+        A map file, a GeoDataFrame or an OSMnx graph to use in place of the scenario's.
     set
         Changed settings by their dotted keys, as {"epidemic.r0": 2.5}. None unsets one.
     through
@@ -351,7 +358,7 @@ def power(scenario: PathLike, *, outbreaks: int = 100, **options: Unpack[Options
     scheduler
         The address of a dask cluster to use instead.
     progress
-        A function that receives each event as a dictionary.
+        A function that receives each event as a dictionary. A notebook shows a bar without it.
 
     Returns
     -------
@@ -472,7 +479,7 @@ def containment(
 
 
 def estimate_containment(
-    source: PathLike,
+    source: Data,
     *,
     within_days: float = 5,
     end: str | float | dt.date | None = None,
@@ -485,7 +492,7 @@ def estimate_containment(
     Parameters
     ----------
     source
-        A result folder, or a table of infectee, infector, date and monitored.
+        A result folder, or a file or frame of infectee, infector, date and monitored.
     within_days
         A case isolated this soon after infection is monitored.
     end
@@ -495,7 +502,7 @@ def estimate_containment(
     workers
         How many processes to use for that.
     progress
-        A function that receives each event as a dictionary.
+        A function that receives each event as a dictionary. A notebook shows a bar without it.
 
     Returns
     -------
@@ -517,35 +524,40 @@ def estimate_containment(
     from mobirisk.commands.containment import Search, estimate_from
     from mobirisk.engine.workers import Workers
 
-    search = Search(Workers(workers), progress or ignore) if find_cut else None
-    return estimate_from(Path(source), within_days=within_days, end=end, search=search)
+    search = Search(Workers(workers), progress or default_listener()) if find_cut else None
+    with tempfile.TemporaryDirectory() as scratch:
+        # There is no scenario beside which to keep a frame.
+        path = with_frames_saved({"cases.file": source}, Path(scratch))["cases.file"]
+        return estimate_from(Path(path), within_days=within_days, end=end, search=search)
 
 
 def init(
     folder: PathLike,
     *,
-    map: PathLike | None = None,  # noqa: A002
+    map: Data = None,  # noqa: A002
     bbox: Sequence[float] | None = None,
     place: str | None = None,
-    trajectories: PathLike | None = None,
-    contacts: PathLike | None = None,
-    cases: PathLike | None = None,
+    trajectories: Data = None,
+    contacts: Data = None,
+    cases: Data = None,
     indoors: bool = False,
-    population: PathLike | None = None,
+    population: Data = None,
     transit: Sequence[PathLike] = (),
-    areas: PathLike | None = None,
-    counts: PathLike | Sequence[PathLike] | None = None,
+    areas: Data = None,
+    counts: Data | Sequence[Data] = None,
     set: Mapping[str, Any] | None = None,  # noqa: A002
     progress: Listener | None = None,
 ) -> Path:
     """Write a commented scenario for a map or data.
+
+    A frame will do for any table, and a GeoDataFrame for any layer. Each is saved in the folder.
 
     Parameters
     ----------
     folder
         Where to write `scenario.toml`.
     map
-        An OpenStreetMap file, a SUMO net, or a GIS layer of streets.
+        An OpenStreetMap file, a SUMO net, a GIS layer of streets, or an OSMnx graph.
     bbox
         West, south, east and north in degrees, to download or to crop to.
     place
@@ -588,54 +600,35 @@ def init(
     >>> mobirisk.init("mine", map="town/town.osm").name
     'scenario.toml'
     """
-    from mobirisk.commands.init import init_scenario
+    from mobirisk.commands.init import check_folder, init_scenario
+    from mobirisk.commands.init_sources import settings_for
 
-    feeds = [transit] if isinstance(transit, str | os.PathLike) else list(transit)
-    sources: dict[str, Any] = {
+    check_folder(Path(folder))
+    sources = {
         "map.file": map,
-        "map.bbox": bbox and list(bbox),
+        "map.bbox": None if bbox is None else list(bbox),
         "map.place": place,
         "cases.file": cases,
         "trajectories.file": trajectories,
         "contacts.file": contacts,
         "population.file": population,
-        "transit.files": feeds or None,
+        "transit.files": _as_list(transit),
+        "areas.file": areas,
+        "counts.files": _as_list(counts),
     }
-    if counts:
-        tables = [counts] if isinstance(counts, str | os.PathLike) else list(counts or ())
-        sources |= (
-            {"counts.file": tables[0]} if len(tables) == 1 else {"counts.files": tables or None}
-        )
-    has_map = (
-        map
-        or bbox
-        or place
-        or any(key.startswith("map.") and key != "map.crs" for key in set or {})
-    )
-    if counts and has_map:
-        sources |= {"areas.file": areas, "population.file": population or areas}
-        indoors = True
-    elif areas:
-        sources |= {"areas.file": areas, "risk.estimator": "smooth"}
-        sources |= {"areas.population_file": population, "population.file": None}
-    elif counts and population:
-        raise InputError(
-            "--population needs --map or --areas.\nFor counts alone, pass --set "
-            "counts.population=N."
-        )
-    if indoors or sources["population.file"] or feeds:
-        sources |= {
-            "indoors.enabled": True,
-            "epidemic.model": "airborne",
-            "epidemic.spatial": None if counts else True,
-            "mobility.people": None if sources["population.file"] else 10_000,
-        }
-    given = {key: value for key, value in (sources | dict(set or {})).items() if value is not None}
-    listener = progress or ignore
-    path, detected = init_scenario(Path(folder), given, list(set or {}), listener)
+    typed = with_frames_saved(set or {}, Path(folder))
+    given = settings_for(with_frames_saved(sources, Path(folder)), typed, indoors=indoors)
+    listener = progress or default_listener()
+    path, detected = init_scenario(Path(folder), given, list(typed), listener)
     for message in detected:
         listener({"event": "detected", "message": message})
     return path
+
+
+def _as_list(sources: Data | Sequence[Data]) -> list[Data]:
+    if isinstance(sources, str | os.PathLike) or is_frame(sources):
+        return [sources]
+    return list(sources or ())
 
 
 def load(folder: PathLike) -> Results:
@@ -675,7 +668,7 @@ def export(folder: PathLike, table: str, file: PathLike) -> Path:
     table
         The table's name.
     file
-        A .csv or .parquet file, or for a table with cells a .geojson or .gpkg.
+        A .csv or .parquet file, or for a table of places a .geojson or .gpkg.
 
     Returns
     -------
@@ -796,7 +789,7 @@ _OPTION_OF_KEY = {"map.file": "--map", "cases.file": "--cases", "calibration.fil
 def _working(
     scenario: PathLike, options: Options, own: Mapping[str, Any] | None = None
 ) -> Iterator[tuple["Request", "Runner"]]:
-    from mobirisk.commands.request import Request
+    from mobirisk.commands.request import Request, folder_for_inputs
     from mobirisk.engine.runner import Runner
     from mobirisk.engine.workers import Workers
 
@@ -805,10 +798,12 @@ def _working(
     named = {"map.file": options.get("map"), **(own or {})}
     named = {key: value for key, value in named.items() if value is not None}
     changes = dict(options.get("set") or {}) | named
+    changes = with_frames_saved(changes, folder_for_inputs(scenario))
     request = Request.of(scenario, changes, options.get("through"), options.get("before"))
     given_by = {key: _OPTION_OF_KEY.get(key, "--fit") for key in named}
     request = dataclasses.replace(request, given_by=given_by)
     workers = Workers(options.get("workers"), options.get("scheduler"))
     folder = request.folder(options.get("output"))
-    with Runner.working_in(folder, workers, options.get("progress") or ignore) as runner:
+    listener = options.get("progress") or default_listener()
+    with Runner.working_in(folder, workers, listener) as runner:
         yield request, runner

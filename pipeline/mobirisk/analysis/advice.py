@@ -13,6 +13,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from mobirisk.analysis.brief import Brief
 from mobirisk.analysis.paired import Estimate, mean_interval, within
 from mobirisk.analysis.plan_words import listed
 
@@ -64,6 +65,38 @@ def verdict(
         _after_lifting(gain, lasting_gain),
         _under_other_assumptions(trials, chosen, goal),
     ]
+
+
+def advice_brief(
+    costs_h: Mapping[str, float], goal: str, trials: Mapping[str, Outcomes], chosen: str
+) -> Brief:
+    """Say the same for the first screen, where a table lists the plan's measures."""
+    fresh = trials["fresh"]
+    sentences = verdict("", costs_h[chosen], goal, trials, chosen)
+    gain = averted(fresh, chosen, goal)
+    if not is_clear(gain):
+        return Brief(action=sentences)
+    _, effect, after_lifting, assumptions = sentences
+    lighter = averted(fresh, "third", goal)
+    action = [
+        f"Follow the plan below. {effect} The lightest plan, with at most three measures, averts "
+        f"{_with_interval(lighter)} for {costs_h['third']:.1f} hours."
+    ]
+    bad_news = even_cut_warning(fresh, chosen, goal) if costs_h["even"] else []
+    sure = [assumptions]
+    lasting_gain = averted(trials["lifted"], chosen, goal)
+    if is_clear(lasting_gain) and lasting_gain["mean"] >= gain["mean"] / 2:
+        sure.append(after_lifting)
+    else:
+        bad_news.append(after_lifting.replace("It ", "The plan ", 1).replace("them", f"the {goal}"))
+    return Brief(action=action, bad_news=bad_news, sure=sure)
+
+
+def even_cut_warning(fresh: Outcomes, chosen: str, goal: str) -> list[str]:
+    """Warn unless a plan clearly beats the comparator "even", which may spend as much."""
+    if is_clear(averted(fresh, chosen, goal, against="even")):
+        return []
+    return ["This plan is not clearly better than cutting all visits alike, at no greater cost."]
 
 
 def against_comparators(

@@ -132,12 +132,12 @@ def _point_estimates(estimates: dict[str, Estimate]) -> dict[str, float]:
     return {outcome: estimate["mean"] for outcome, estimate in estimates.items()}
 
 
-def change_sentences(comparison: ModelComparison) -> list[str]:
-    """Say what each change to the baseline does."""
-    sentences = []
+def change_sentences(comparison: ModelComparison) -> dict[str, str]:
+    """Say what each change to the baseline does, by the name of its model."""
+    sentences = {}
     for model, difference in comparison.differences.items():
         verdict = _verdict(difference["infected"], is_intervention=model != "spatial")
-        sentences.append(
+        sentences[model] = (
             f"{_CHANGE_TITLES[model]} {verdict}. The number infected changes by "
             f"{describe(difference['infected'])}, and the peak by {describe(difference['peak'])}."
         )
@@ -191,14 +191,30 @@ def policy_cost_sentence(costs: pd.DataFrame, rates_h: FloatArray, person_weeks:
 
 def beds_sentences(daily: pd.DataFrame, capacity: int) -> list[str]:
     """Compare each model's peak in hospital with the number of beds."""
-    # The table has a row for each age group.
-    beds = daily.groupby(["model", "realisation", "day"], sort=False)["hospital_beds"].sum()
-    all_peaks = beds.groupby(["model", "realisation"], sort=False).max()
     return [
         f"{title_of(model)}: hospitals need {peaks.mean():,.0f} beds at the peak, and more than "
         f"their {capacity:,} in {(peaks > capacity).sum()} of {len(peaks)} realisations."
-        for model, peaks in all_peaks.groupby("model", sort=False)
+        for model, peaks in _peak_beds(daily).groupby("model", sort=False)
     ]
+
+
+def beds_warning(daily: pd.DataFrame, capacity: int) -> list[str]:
+    """Warn if the beds ever run out in the town as it is run, which is with any policies."""
+    peaks = _peak_beds(daily)
+    has_policies = "policies" in peaks.index.get_level_values("model")
+    own = peaks["policies" if has_policies else daily["model"].iloc[0]]
+    if own.max() <= capacity:
+        return []
+    return [
+        f"With {'the policies' if has_policies else 'no action'}, the {capacity:,} hospital beds "
+        f"run out in {(own > capacity).sum()} of {len(own)} simulated epidemics."
+    ]
+
+
+def _peak_beds(daily: pd.DataFrame) -> pd.Series:
+    # The table has a row for each age group.
+    beds = daily.groupby(["model", "realisation", "day"], sort=False)["hospital_beds"].sum()
+    return beds.groupby(["model", "realisation"], sort=False).max()
 
 
 def care_sentence(daily: pd.DataFrame) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from mobirisk.analysis.advice import averted, is_clear
-from mobirisk.analysis.outlook import amount, day_in_words
+from mobirisk.analysis.brief import Brief
+from mobirisk.analysis.outlook import day_in_words, whole_amount
 from mobirisk.analysis.paired import median_and_interval
 from mobirisk.arrays import FloatArray
 
@@ -91,7 +92,7 @@ class Weighing:
             "chance_within_beds": self.chance_within_beds(name),
         }
 
-    def sentences(self, advice: pd.DataFrame, chosen: str) -> list[str]:
+    def brief(self, advice: pd.DataFrame, chosen: str) -> Brief:
         """Say what to do and why, any bad news, and when to think again."""
         row = advice.loc[chosen]
         if chosen == "none":
@@ -99,7 +100,7 @@ class Weighing:
         else:
             goal = _GOAL_IN_WORDS.get(self.goal, self.goal)
             gain, low, high = (
-                _whole(row[name]) for name in ("averted", "averted_low", "averted_high")
+                whole_amount(row[name]) for name in ("averted", "averted_low", "averted_high")
             )
             sentences = [
                 f"The {chosen} option is advised, from {day_in_words(row['start'])} to "
@@ -107,9 +108,10 @@ class Weighing:
                 f"{high}) by {day_in_words(row['counted_until'])}, and costs each person "
                 f"{row['cost_h']:.1f} hours of normal life a week."
             ]
+        bad_news = []
         if self.chance_within_beds(chosen) < self.safe_chance:
-            sentences.append(
-                f"Even so, the {self.capacity:,} beds run out in "
+            bad_news.append(
+                f"Even if this advice is followed, the {self.capacity:,} beds run out in "
                 f"{1 - row['chance_within_beds']:.0%} of the simulated futures."
             )
         elif self.capacity is not None and chosen != "none":
@@ -122,7 +124,7 @@ class Weighing:
             f"Think again if the week ending {day_in_words(row['review_date'])} has more than "
             f"{row['review_above']:,.0f} {row['review_target']}."
         )
-        return sentences
+        return Brief(action=sentences, bad_news=bad_news)
 
     def _why_nothing(self) -> str:
         if self.is_ebbing:
@@ -133,7 +135,3 @@ class Weighing:
                 f"enough in {self.chance_within_beds('none'):.0%} of the simulated futures."
             )
         return "No option clearly averts a tenth of what is to come, so none is advised."
-
-
-def _whole(value: float) -> str:
-    return "−" * (round(value) < 0) + amount(abs(round(value)), "cases")

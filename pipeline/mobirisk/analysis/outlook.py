@@ -1,10 +1,12 @@
 """Where the epidemic is and where it is going, as plain sentences."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mobirisk.analysis.brief import Brief
 from mobirisk.surveillance.outlook import Outlook
 from mobirisk.surveillance.reproduction import Generation, mean_generation_days
 from mobirisk.surveillance.series import DAYS_IN, REGION
@@ -28,6 +30,11 @@ def amount(value: float, target: str) -> str:
         value = round(value)
     rounded = float(f"{value:.3g}" if value >= 1 else f"{value:.2g}")
     return f"{rounded:,.0f}" if rounded >= 100 else np.format_float_positional(rounded, 4, trim="-")
+
+
+def whole_amount(value: float) -> str:
+    """Write a count that may be negative, such as a gain."""
+    return "−" * (round(value) < 0) + amount(abs(round(value)), "cases")
 
 
 def day_in_words(date: pd.Timestamp) -> str:
@@ -67,6 +74,37 @@ def outlook_sentences(outlook: Outlook, generation: Generation) -> list[str]:
         sentences.append(_areas_sentence(areas[areas["target"] == areas["target"].iloc[0]]))
     sentences.append(_record_sentence(outlook))
     return sentences
+
+
+def outlook_brief(outlook: Outlook, targets: Sequence[str]) -> Brief:
+    """Say the same of some targets for the first screen, with the count at which to look again."""
+    latest = latest_trends(outlook.trend)
+    of_region = latest[latest["location"] == REGION].set_index("target", drop=False)
+    brief = Brief(stand=[], ahead=[], sure=[_record_sentence(outlook)], bad_news=[])
+    for target in targets:
+        row = of_region.loc[target]
+        brief["stand"].append(_trend_sentences(row, outlook.of_region[target].series.period))
+        brief["ahead"].append(_forecast_sentence(outlook.fans, target, names_target=True))
+        if leap := _warning_of_leap(row):
+            brief["bad_news"].append(leap.strip().replace("above that", "above the trend"))
+    areas = latest[latest["location"] != REGION]
+    if len(areas):
+        brief["stand"].append(_areas_sentence(areas[areas["target"] == areas["target"].iloc[0]]))
+    brief["action"] = [_when_to_look_again(outlook.fans, targets[0])]
+    return brief
+
+
+def _when_to_look_again(fans: pd.DataFrame, target: str) -> str:
+    forecast = fans[fans["target"] == target].dropna(subset="median")
+    # The first row is the nowcast, and the second has mostly passed when a report is read.
+    row = forecast.iloc[min(2, len(forecast) - 1)]
+    subject = "a rate above" if target == "value" else "more than"
+    unit = "" if target == "value" else f" {target}"
+    return (
+        f"Plan for the high end of the range. If the {row['period']} ending "
+        f"{day_in_words(row['date'])} has {subject} {amount(row['high_95'], target)}{unit}, the "
+        "epidemic is outrunning this forecast."
+    )
 
 
 def change_in_words(growth_per_day: float, days: float) -> str:
@@ -116,9 +154,11 @@ def _warning_of_leap(row: pd.Series) -> str:
     )
 
 
-def _forecast_sentence(fans: pd.DataFrame, target: str) -> str:
+def _forecast_sentence(fans: pd.DataFrame, target: str, *, names_target: bool = False) -> str:
     last = fans[fans["target"] == target].iloc[-1]
     low, median, high = (amount(last[name], target) for name in ("low_95", "median", "high_95"))
+    if names_target:
+        median = f"{median} for the rate" if target == "value" else f"{median} {target}"
     return (
         f"For the {last['period']} ending {day_in_words(last['date'])}, expect about {median} "
         f"({low} to {high})."

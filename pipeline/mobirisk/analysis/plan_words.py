@@ -1,6 +1,7 @@
-"""A plan's policies as one instruction in plain words."""
+"""A plan's policies as measures in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -14,35 +15,67 @@ _MOST_NAMED = 3
 _OLDEST_AGE = Policy.model_fields["ages"].default[1]
 
 
+class Step(NamedTuple):
+    """One measure of a plan, with all the places in which it is taken."""
+
+    what: str
+    where: str
+    instruction: str
+    """Both in one phrase."""
+    policies: list[int]
+    """The positions of its policies in the plan."""
+
+
 def describe_plan(policies: Sequence[Policy], venues: pd.DataFrame) -> str:
     """Write a plan as one instruction, such as "close bars and gyms; cap shops at 40%"."""
-    campaign = [policy for policy in policies if policy.action == "vaccinate"]
-    policies = [policy for policy in policies if policy.acts_on_places]
-    # An instruction has {} where its places go. Policies that give the same one share it.
-    places_by_instruction: dict[str, list[str]] = {}
+    return "; ".join(step.instruction for step in plan_steps(policies, venues)) or "do nothing"
+
+
+def plan_steps(policies: Sequence[Policy], venues: pd.DataFrame) -> list[Step]:
+    """Gather a plan's policies into measures. Those that do the same in other places are one."""
+    on_places = {number: each for number, each in enumerate(policies) if each.acts_on_places}
+    steps = []
 
     # Caps on many single venues are given together, since each share would need its own list.
-    caps = [policy for policy in policies if _caps_many_venues(policy)]
+    caps = {number: each for number, each in on_places.items() if _caps_many_venues(each)}
     if len(caps) > 1:
-        shares = [cap.share for cap in caps]
-        instruction = _cap_instruction(f"{min(shares):.0%} to {max(shares):.0%}")
-        capped = [venue for cap in caps for venue in cap.venues or ()]
-        places_by_instruction[instruction] = _places(caps[0].replace(venues=capped), venues)
-        policies = [policy for policy in policies if not _caps_many_venues(policy)]
+        shares = [cap.share for cap in caps.values()]
+        wording = _cap_wording(f"{min(shares):.0%} to {max(shares):.0%}")
+        capped = [venue for cap in caps.values() for venue in cap.venues or ()]
+        places = _places(policies[min(caps)].replace(venues=capped), venues)
+        steps.append(wording.step(places, list(caps)))
+        on_places = {number: each for number, each in on_places.items() if number not in caps}
 
-    for policy in policies:
-        places_by_instruction.setdefault(_instruction(policy), []).extend(_places(policy, venues))
-    instructions = [text.format(listed(places)) for text, places in places_by_instruction.items()]
+    numbers_by_wording: dict[_Wording, list[int]] = {}
+    for number, policy in on_places.items():
+        numbers_by_wording.setdefault(_wording(policy), []).append(number)
+    for wording, numbers in numbers_by_wording.items():
+        places = [place for number in numbers for place in _places(policies[number], venues)]
+        steps.append(wording.step(places, numbers))
+
+    campaign = {number: each for number, each in enumerate(policies) if each.action == "vaccinate"}
     if campaign:
-        instructions.append(_campaign_in_words(campaign))
-    return "; ".join(instructions) or "do nothing"
+        steps.append(_campaign_step(campaign))
+    return steps
 
 
-def _campaign_in_words(campaign: Sequence[Policy]) -> str:
+class _Wording(NamedTuple):
+    what: str
+    instruction: str
+    """It has {} where the places go."""
+
+    def step(self, places: Sequence[str], policies: list[int]) -> Step:
+        where = listed(places)
+        return Step(self.what, where, self.instruction.format(where), policies)
+
+
+def _campaign_step(campaign: Mapping[int, Policy]) -> Step:
     """Describe policies that vaccinate one group after another."""
-    days = sum(map(days_of, campaign))
-    groups = ", then ".join(map(_group_in_words, campaign))
-    return f"vaccinate {doses_of(campaign):,.0f} people in {days} days ({groups})"
+    policies = list(campaign.values())
+    doses = f"{doses_of(policies):,.0f} people"
+    groups = ", then ".join(map(_group_in_words, policies))
+    instruction = f"vaccinate {doses} in {sum(map(days_of, policies))} days ({groups})"
+    return Step(f"Vaccinate {doses}", groups, instruction, list(campaign))
 
 
 def _group_in_words(policy: Policy) -> str:
@@ -58,20 +91,23 @@ def _caps_many_venues(policy: Policy) -> bool:
     return policy.action == "cap" and len(policy.venues or ()) > _MOST_NAMED
 
 
-def _cap_instruction(share: str) -> str:
-    return f"cap {{}} at {share} of their usual peak"
+def _cap_wording(share: str) -> _Wording:
+    return _Wording(f"Let in {share} of the usual peak", f"cap {{}} at {share} of their usual peak")
 
 
-def _instruction(policy: Policy) -> str:
-    """Return a policy's action in words, with {} where its places go."""
-    instructions = {
-        "close": "close {}",
-        "cap": _cap_instruction(f"{policy.share:.0%}"),
-        "ventilate": f"give {{}} {policy.air_changes_per_h:g} changes of clean air an hour",
-        "mask": f"have {policy.share:.0%} of people wear masks in {{}}",
-        "stay_home": f"keep {policy.share:.0%} of people at home from {{}}",
+def _wording(policy: Policy) -> _Wording:
+    share = f"{policy.share:.0%}"
+    air = f"{policy.air_changes_per_h:g} changes of clean air an hour"
+    masks = f"{share} of people wear masks"
+    at_home = f"{share} of people at home"
+    wordings = {
+        "close": _Wording("Close", "close {}"),
+        "cap": _cap_wording(share),
+        "ventilate": _Wording(f"Give {air}", f"give {{}} {air}"),
+        "mask": _Wording(f"Have {masks}", f"have {masks} in {{}}"),
+        "stay_home": _Wording(f"Keep {share} of people away", f"keep {at_home} from {{}}"),
     }
-    return instructions[policy.action]
+    return wordings[policy.action]
 
 
 def _places(policy: Policy, venues: pd.DataFrame) -> list[str]:

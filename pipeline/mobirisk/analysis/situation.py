@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mobirisk.analysis.brief import Brief
 from mobirisk.analysis.outlook import amount, day_in_words
 
 # A week with fewer is too noisy to judge a fit by.
@@ -52,23 +53,44 @@ class Standing:
             f"{_percent(share)} ({_percent(low)} to {_percent(high)}). On that day "
             f"{with_range(now.loc['infectious'])} were infectious."
         )
-        return [infected, self._beds(now.loc["hospital_beds"])]
+        return [infected, " ".join([self._beds_now(), self._beds_ahead(), *self._capacity()])]
 
-    def _beds(self, now: pd.Series) -> str:
-        ahead = self.situation[(self.situation["quantity"] == "hospital_beds")]
-        ahead = ahead[ahead["date"] > self.last_date]
-        sentences = (
-            f"Patients filled {with_range(now)} hospital beds. In four weeks they will fill "
-            f"{with_range(ahead.iloc[-1])}."
+    def brief(self) -> Brief:
+        """Say the same for the first screen, with what it rests on."""
+        infected, _ = self.sentences()
+        brief = Brief(
+            stand=[f"{infected} {self._beds_now()}"],
+            ahead=[self._beds_ahead()],
+            sure=[_ASSUMPTIONS[self.figures["follows"]]],
         )
+        if self.capacity is not None and self._beds_to_come["high"].max() > self.capacity:
+            brief["bad_news"] = [self._capacity()[0].replace("The", "With no new measure, the", 1)]
+        else:
+            brief["ahead"] += self._capacity()
+        return brief
+
+    @property
+    def _beds_to_come(self) -> pd.DataFrame:
+        beds = self.situation[self.situation["quantity"] == "hospital_beds"]
+        return beds[beds["date"] > self.last_date]
+
+    def _beds_now(self) -> str:
+        now = self.situation[self.situation["date"] == self.last_date].set_index("quantity")
+        return f"Patients filled {with_range(now.loc['hospital_beds'])} hospital beds."
+
+    def _beds_ahead(self) -> str:
+        return f"In four weeks, patients will fill {with_range(self._beds_to_come.iloc[-1])} beds."
+
+    def _capacity(self) -> list[str]:
         if self.capacity is None:
-            return sentences
+            return []
+        ahead = self._beds_to_come
         for column, words in (("median", "are expected to"), ("high", "could")):
             is_over = ahead[column] > self.capacity
             if is_over.any():
                 date = day_in_words(ahead["date"][is_over].iloc[0])
-                return f"{sentences} The {self.capacity:,} beds {words} run out by {date}."
-        return f"{sentences} The {self.capacity:,} beds are enough for that long."
+                return [f"The {self.capacity:,} beds {words} run out by {date}."]
+        return [f"The {self.capacity:,} beds are enough for that long."]
 
     def checks(self) -> list[str]:
         """Say how the fit went, what was not fitted, and what is assumed."""

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import mobirisk
 from mobirisk.cli import commands
 
 
@@ -15,6 +16,7 @@ def parser() -> argparse.ArgumentParser:
         epilog="To begin: mobirisk run helsinki-indoors",
         allow_abbrev=False,
     )
+    top.add_argument("--version", action="version", version=f"mobirisk {mobirisk.__version__}")
     subparsers = top.add_subparsers(metavar="COMMAND", required=True)
 
     def add(function: Callable[[argparse.Namespace], int | None]) -> argparse.ArgumentParser:

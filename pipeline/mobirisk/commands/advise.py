@@ -9,13 +9,19 @@ from mobirisk.commands.request import Request
 from mobirisk.commands.run import save
 from mobirisk.config.loading import given_values
 from mobirisk.config.writing import scenario_text
-from mobirisk.engine.artifact import Artifact, Artifacts
+from mobirisk.engine.artifact import Artifact, Artifacts, read_all
 from mobirisk.engine.runner import Runner
 from mobirisk.errors import InputError
 from mobirisk.results import Results
 from mobirisk.stages.advice import DO_NOTHING, Candidate, MakePlan, RoomRisk
 from mobirisk.stages.baseline import plan_resolver
 from mobirisk.stages.calibration import WriteScenario
+from mobirisk.stages.measures import (
+    MOST_MEASURES_OF_LIGHTEST,
+    REALISATIONS_FOR_A_MEASURE,
+    TabulateMeasures,
+    TriedMeasure,
+)
 from mobirisk.stages.policies import with_own_policies
 from mobirisk.stages.report.plan import plan_report
 from mobirisk.stages.simulation import Simulation
@@ -72,7 +78,7 @@ def advise_scenario(request: Request, runner: Runner, budget_h: float | None) ->
         )
     study.until("policies")
     with plan.stage("advise"):
-        verdict = _Adviser(study).advise(budget_h)
+        verdict, measures = _Adviser(study).advise(budget_h)
     with plan.stage("report"):
         plan_report(
             plan,
@@ -83,6 +89,7 @@ def advise_scenario(request: Request, runner: Runner, budget_h: float | None) ->
             study.baseline,
             study.risk,
             verdict,
+            measures,
         )
     plan.facts["advice"] = vars(verdict.facts)
     plan.headline[:] = [plan.headline[-1], *verdict.facts.summary, *verdict.facts.rivals]
@@ -101,8 +108,8 @@ class _Adviser:
         self._as_given = _Assumption(simulation)
         self._search = PlanSearch(self._plan, simulation, self._settings.goal)
 
-    def advise(self, budget_h: float) -> Artifact[Verdict]:
-        """Choose a plan, evaluate it, and write the scenario that follows it."""
+    def advise(self, budget_h: float) -> tuple[Artifact[Verdict], Artifact[None]]:
+        """Choose a plan, evaluate it and its measures, and write the scenario that follows it."""
         plans, chosen = self._plans(budget_h)
         city = self._study.city
         assert city.town
@@ -115,6 +122,7 @@ class _Adviser:
             trials=trials,
             town=city.town,
             has_own_policies=bool(self._study.scenario.policies),
+            hospital_beds=self._study.scenario.disease.hospital_beds,
         )
         verdict = self._plan.get("advise/verdict", recipe, "advice")
 
@@ -123,7 +131,29 @@ class _Adviser:
         if verdict.facts.helps:
             values["policies"] = [*values.get("policies", []), *plans[chosen].policies]
         self._plan.add("advise/scenario", WriteScenario(scenario_text(values, {}), "advised.toml"))
-        return verdict
+        return verdict, self._weigh_measures(plans[chosen] if verdict.facts.helps else DO_NOTHING)
+
+    def _weigh_measures(self, plan: Candidate) -> Artifact[None]:
+        """Simulate the plan without each of its measures in turn."""
+        city = self._study.city
+        goal = self._settings.goal
+        count = min(REALISATIONS_FOR_A_MEASURE, self._settings.realisations)
+        fresh = range(_FIRST_FRESH_REALISATION, _FIRST_FRESH_REALISATION + count)
+        candidates = [plan, *map(plan.without, plan.steps)]
+        trials = [self._try(each, fresh, self._as_given) for each in candidates]
+        self._plan.wait()
+        harm, *without = (read_all(each, "outcomes")[goal].tolist() for each in trials)
+
+        measures = []
+        for step, harm_without in zip(plan.steps, without, strict=True):
+            first_day, last_day = plan.days_of(step, city.days - 1)
+            measures.append(
+                TriedMeasure(
+                    step["what"], step["where"], first_day, last_day, step["cost_h"], harm_without
+                )
+            )
+        recipe = TabulateMeasures(goal, city.start, harm, measures)
+        return self._plan.add("advise/measures", recipe, "measures")
 
     def _plans(self, budget_h: float) -> tuple[dict[str, Candidate], str]:
         """Return the plans that the report shows, and the name of the one that the search chose."""
@@ -141,7 +171,9 @@ class _Adviser:
         chosen = "by_venue" if is_list_better else "by_kind"
         comparator = MakePlan("even", plans[chosen].cost_h, self._settings, simulation, risk)
         others = {
-            "third": replace(recipes[chosen], budget_h=budget_h / 3),
+            "third": replace(
+                recipes[chosen], budget_h=budget_h / 3, most_measures=MOST_MEASURES_OF_LIGHTEST
+            ),
             "two_thirds": replace(recipes[chosen], budget_h=2 * budget_h / 3),
             "even": comparator,
             "busiest": replace(comparator, way="busiest"),
@@ -179,10 +211,10 @@ class _Adviser:
 
     def _other_assumptions(self) -> dict[str, _Assumption]:
         """Return the study twice as long, with another R0, and with other air."""
-        r0, faster = self._spreading_faster()
+        speed_up, faster = self._spreading_faster()
         return {
             "lifted": _Assumption(self._twice_as_long()),
-            f"a disease that spreads faster (R0 {r0:.1f})": _Assumption(faster),
+            f"a disease that is {speed_up - 1:.0%} more catching": _Assumption(faster),
             "twice the ventilation": _Assumption(self._as_given.simulation, _BETTER_AIR_FACTOR),
         }
 
@@ -205,13 +237,14 @@ class _Adviser:
         return replace(simulation, period=period)
 
     def _spreading_faster(self) -> tuple[float, Simulation]:
-        """Return a higher R0 that the town can still reach, and the simulation that has it."""
+        """Return a factor on R0 that the town can still reach, and the simulation that has it."""
         study = self._study
         scenario = study.scenario
         resolver = plan_resolver(self._plan, scenario, study.city, study.contacts)
         fastest_strain = max([1.0, *(strain.transmission for strain in scenario.strains)])
         highest_r0 = 0.99 * resolver.offspring.infected[-1] / fastest_strain
-        r0 = min(_FASTER_R0_FACTOR * self._plan.facts["baseline"]["r0"], highest_r0)
+        usual_r0 = self._plan.facts["baseline"]["r0"]
+        r0 = min(_FASTER_R0_FACTOR * usual_r0, highest_r0)
         faster = scenario.replace(
             epidemic=scenario.epidemic.replace(r0=r0),
             disease=scenario.disease.replace(quanta_per_h=None),
@@ -220,4 +253,6 @@ class _Adviser:
         model, conditions = resolver.resolve(faster)
         simulation = self._as_given.simulation
         conditions = replace(conditions, policies=simulation.conditions.policies)
-        return r0, replace(simulation, model=model, conditions=conditions)
+        return r0 / usual_r0 if usual_r0 else 1, replace(
+            simulation, model=model, conditions=conditions
+        )

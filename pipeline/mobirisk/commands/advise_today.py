@@ -26,8 +26,14 @@ from mobirisk.stages.advice import DO_NOTHING, MakePlan, RoomRisk
 from mobirisk.stages.calibration import WriteScenario
 from mobirisk.stages.fitted.futures import Outcomes, joined_outcomes
 from mobirisk.stages.fitted.inference import FORECAST_DAYS
-from mobirisk.stages.fitted.options import SAFE_CHANCE, EvaluateOptions, Option, OptionsVerdict
-from mobirisk.stages.fitted.report import plan_fitted_report
+from mobirisk.stages.fitted.options import SAFE_CHANCE, EvaluateOptions, Option
+from mobirisk.stages.fitted.report import Advice, plan_fitted_report
+from mobirisk.stages.measures import (
+    MOST_MEASURES_OF_LIGHTEST,
+    REALISATIONS_FOR_A_MEASURE,
+    TabulateMeasures,
+    TriedMeasure,
+)
 from mobirisk.stages.study import Study
 from mobirisk.venue_kinds import KINDS
 
@@ -59,10 +65,10 @@ def advise_from_today(study: Study, runner: Runner, budget_h: float) -> Results:
     plan = study.plan
     fitted = study.fitted
     with plan.stage("advise"):
-        verdict = _AdviserOfToday(study).advise(budget_h)
+        advice = _AdviserOfToday(study).advise(budget_h)
     with plan.stage("report"):
-        plan_fitted_report(plan, study.name, scenario, study.followed.known, fitted, verdict)
-    plan.facts["advice"] = vars(verdict.facts)
+        plan_fitted_report(plan, study.name, scenario, study.followed.known, fitted, advice)
+    plan.facts["advice"] = vars(advice.verdict.facts)
     return save(runner, study, "advise")
 
 
@@ -86,7 +92,7 @@ class _AdviserOfToday:
             self._plan, "advise/search", self._days, _SEARCH_FUTURES, self._conditions
         )
 
-    def advise(self, budget_h: float) -> Artifact[OptionsVerdict]:
+    def advise(self, budget_h: float) -> Advice:
         """Choose the options, judge them on fresh random numbers, and write their scenarios."""
         past = self._past
         scenario = self._study.scenario
@@ -112,9 +118,67 @@ class _AdviserOfToday:
             inferred=past.inferred,
         )
         verdict = self._plan.get("advise/verdict", recipe, "advice")
-        values = self._scenario_with(options[verdict.facts.chosen])
+        chosen = options[verdict.facts.chosen]
+        values = self._scenario_with(chosen)
         self._plan.add("advise/scenario", WriteScenario(scenario_text(values, {}), "advised.toml"))
-        return verdict
+        advice = verdict.read("advice").set_index("plan")
+        cost_h = float(advice.loc[verdict.facts.chosen, "cost_h"])
+        return Advice(
+            verdict=verdict,
+            measures=self._weigh_measures(chosen, cost_h, fresh, reference),
+            warnings=self._against_even_cut(chosen, cost_h, fresh, reference),
+        )
+
+    def _harms(
+        self, options: list[Option], futures: range, reference: Artifacts[Outcomes]
+    ) -> list[list[float]]:
+        """Return each option's harm in each of some futures."""
+        trials = [self._try(option, futures, reference) for option in options]
+        self._plan.wait()
+        return [joined_outcomes(each)[self._settings.goal] for each in trials]
+
+    def _weigh_measures(
+        self, option: Option, cost_h: float, fresh: range, reference: Artifacts[Outcomes]
+    ) -> Artifact[None]:
+        """Simulate an option without each of its measures in turn."""
+        plan = option.plan
+        rest = [replace(option, plan=plan.without(step)) for step in plan.steps]
+        if option.measures:
+            rest.append(replace(option, measures={}))
+        harm, *without = self._harms([option, *rest], fresh[:REALISATIONS_FOR_A_MEASURE], reference)
+
+        start = self._plan_days.start
+        measures = []
+        for step, harm_without in zip(plan.steps, without, strict=False):
+            first, last = plan.days_of(step, len(self._plan_days) - 1)
+            days = (start + first, start + last)
+            measures.append(
+                TriedMeasure(step["what"], step["where"], *days, step["cost_h"], harm_without)
+            )
+        if option.measures:
+            what = option.tracing_in_words.capitalize()
+            days = (start, self._plan_days[-1])
+            measures.append(
+                TriedMeasure(what, "the whole city", *days, cost_h - plan.cost_h, without[-1])
+            )
+        recipe = TabulateMeasures(self._settings.goal, self._past.date_of(0), harm, measures)
+        return self._plan.add("advise/measures", recipe, "measures")
+
+    def _against_even_cut(
+        self, option: Option, cost_h: float, fresh: range, reference: Artifacts[Outcomes]
+    ) -> list[str]:
+        """Warn if cutting all visits alike, for the same cost, does about as well as an option."""
+        import pandas as pd
+
+        from mobirisk.analysis.advice import even_cut_warning
+
+        if not option.steps:
+            return []
+        even = self._ask_for_plan(cost_h, way="even")
+        self._plan.wait()
+        harms = self._harms([option, Option(even.facts, {})], fresh, reference)
+        own, of_even = (pd.DataFrame({"harm": harm}) for harm in harms)
+        return even_cut_warning({"own": own, "even": of_even}, "own", "harm")
 
     def _first_day(self) -> int:
         past = self._past
@@ -152,7 +216,8 @@ class _AdviserOfToday:
             enough_h = self._least_budget_for_beds(budget_h)
             has_room_above = enough_h * _STEP_BETWEEN_OPTIONS <= budget_h * (1 + 1e-9)
             strongest_h = enough_h * _STEP_BETWEEN_OPTIONS if has_room_above else enough_h
-        return self._best_within([strongest_h / _STEP_BETWEEN_OPTIONS**step for step in (2, 1, 0)])
+        light_h, *others_h = (strongest_h / _STEP_BETWEEN_OPTIONS**step for step in (2, 1, 0))
+        return self._best_within([light_h], MOST_MEASURES_OF_LIGHTEST) + self._best_within(others_h)
 
     def _least_budget_for_beds(self, budget_h: float) -> float:
         """Bisect the budgets for the least whose plan keeps within the beds, or else the whole."""
@@ -181,18 +246,22 @@ class _AdviserOfToday:
             > SAFE_CHANCE
         )
 
-    def _best_within(self, budgets_h: list[float]) -> list[Option]:
+    def _best_within(
+        self, budgets_h: list[float], most_measures: int | None = None
+    ) -> list[Option]:
         """For each budget, let plans for places compete with ones that also test or vaccinate."""
         tracing = self._testing_and_tracing()
         tracing_h = self._cost_of_tracing_h(tracing) if tracing else math.inf
         shares = [0.0, _VACCINE_SHARE] if "vaccinate" in self._settings.actions else [0.0]
         asked = []
         for budget_h in budgets_h:
-            own = [(self._ask_for_plan(budget_h, share), dict[str, Any]()) for share in shares]
+            own: list[tuple[Artifact[Any], dict[str, Any]]] = [
+                (self._ask_for_plan(budget_h, share, most_measures), {}) for share in shares
+            ]
             if tracing_h <= budget_h:
-                own += [
-                    (self._ask_for_plan(budget_h - tracing_h, share), tracing) for share in shares
-                ]
+                spare_h = budget_h - tracing_h
+                fewer = most_measures and most_measures - 1
+                own += [(self._ask_for_plan(spare_h, share, fewer), tracing) for share in shares]
             asked.append(own)
         self._plan.wait()
         rivals = [[Option(plan.facts, measures) for plan, measures in own] for own in asked]
@@ -207,7 +276,14 @@ class _AdviserOfToday:
             best.append(options[harm.index(min(harm)) if harm else 0])
         return best
 
-    def _ask_for_plan(self, budget_h: float, vaccine_share: float) -> Artifact[Any]:
+    def _ask_for_plan(
+        self,
+        budget_h: float,
+        vaccine_share: float = 0.0,
+        most_measures: int | None = None,
+        *,
+        way: str = "kind",
+    ) -> Artifact[Any]:
         """Ask for a plan for places. Its days are counted from its own start."""
         past = self._past
         in_force = dated_policies_on(self._conditions.policies, self._plan_days.start)
@@ -225,8 +301,10 @@ class _AdviserOfToday:
         cycle_days = max(past.city.pattern.length or 7, 7)
         risk = self._plan.add("advise/room-risk", RoomRisk.of(simulation, cycle_days, goal))
         settings = self._settings.replace(start=None)
-        recipe = MakePlan("kind", round(budget_h, 2), settings, simulation, risk, vaccine_share)
-        return self._plan.add("advise/plan-kind", recipe)
+        recipe = MakePlan(
+            way, round(budget_h, 2), settings, simulation, risk, vaccine_share, most_measures
+        )
+        return self._plan.add(f"advise/plan-{way}", recipe)
 
     def _testing_and_tracing(self) -> dict[str, Any]:
         """Return those measures that the scenario does not have, by their names under `[ibm]`."""

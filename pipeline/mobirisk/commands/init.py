@@ -35,6 +35,14 @@ _WHOLE_CITY = 100_000
 _FOR_A_CITY = {"mobility.pattern_days": 3, "epidemic.realisations": 4}
 
 
+def check_folder(folder: Path) -> None:
+    """Refuse a folder in which no new scenario can be written."""
+    if (folder / FILE_NAME).exists():
+        raise InputError(f"{folder / FILE_NAME} exists already.\nEdit it, or name another folder.")
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file.\nName a folder for the scenario.")
+
+
 def init_scenario(
     folder: Path, given: Mapping[str, Any], typed: Collection[str], emit: Listener
 ) -> tuple[Path, list[str]]:
@@ -44,10 +52,6 @@ def init_scenario(
     open, and the question is raised. `typed` has the keys that came from `--set`.
     """
     path = folder / FILE_NAME
-    if path.exists():
-        raise InputError(f"{path} exists already.\nEdit it, or name another folder.")
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file.\nName a folder for the scenario.")
     values = with_paths(given, Path.cwd())
     with tempfile.TemporaryDirectory() as scratch:
         trial = _Trial(path, Path(scratch), values, typed, emit)
@@ -107,6 +111,9 @@ class _Trial:
             said += [f"Distances are measured in {cells.facts.crs}."] * bool(cells.facts.crs)
         if study.scenario.is_fitted:
             said += self._pin_followed(study.followed)
+        elif study.city.cells and study.scenario.epidemic.reading == "ours":
+            # Of the estimators, this one forecasts best. The default is the Valencia study's.
+            values.setdefault("risk.estimator", "smooth")
         if study.city.town:
             said = self._pin_town(study, study.city.town.facts) + said
         return study.plan.headline + said + [f"Note: {note}" for note in study.plan.notes]

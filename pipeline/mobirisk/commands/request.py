@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from mobirisk.config.keys import with_paths
-from mobirisk.config.loading import find_scenario, load_scenario, without_rivals
+from mobirisk.config.loading import find_scenario, load_scenario, shipped_scenarios, without_rivals
 from mobirisk.config.settings import Scenario
 from mobirisk.engine.plan import BuildPlan
 from mobirisk.engine.result_folder import REQUEST_FILE
@@ -99,6 +99,13 @@ class Request:
         """Start on the scenario."""
         schedule = Schedule(self.through, self.before)
         return Study(plan, self.name, self.scenario, schedule, may_download)
+
+
+def folder_for_inputs(scenario: str | os.PathLike[str]) -> Path:
+    """Return where frames are saved: beside the scenario, or for a shipped one in `inputs/`."""
+    path = find_scenario(scenario)
+    is_shipped = path.resolve() in {each.resolve() for each in shipped_scenarios().values()}
+    return Path("inputs", path.parent.name) if is_shipped else path.parent
 
 
 def _date(text: str) -> dt.date:

@@ -29,7 +29,7 @@ from mobirisk.arrays import FloatArray, IntArray
 from mobirisk.config.settings.policies import AdviceSettings, Policy
 from mobirisk.interventions.campaigns import doses_of
 from mobirisk.interventions.effects import air_changes_under, apply_policies, in_hours
-from mobirisk.interventions.options import Measure, estimate_options
+from mobirisk.interventions.options import BARRED_COST_H, Measure, estimate_options
 from mobirisk.population.indoors import IndoorWorld
 from mobirisk.venue_kinds import TRANSIT
 
@@ -152,11 +152,42 @@ class PolicyOptimiser:
         return budget_h * self._person_weeks / self._settings.cost_dose
 
     def ranked(
-        self, budget_h: float, campaign: Sequence[Policy] = (), *, by_venue: bool = False
+        self,
+        budget_h: float,
+        campaign: Sequence[Policy] = (),
+        *,
+        by_venue: bool = False,
+        most_measures: int | None = None,
     ) -> list[Policy]:
-        """Return the best plan found around a campaign of vaccination, which may be empty."""
-        knapsack = self._knapsack(by_venue)
+        """Return the best plan found around a campaign of vaccination, which may be empty.
 
+        While it has too many measures, the one that averts least is barred, and the budget is spent
+        again on those that are left.
+        """
+        knapsack = self._knapsack(by_venue)
+        while True:
+            choice = self._best_choice(knapsack, budget_h, campaign)
+            on_places = self._policies(choice, knapsack.units)
+            measures = {(each.action, each.share) for each in on_places}
+            if not measures or len(measures) + bool(campaign) <= (most_measures or np.inf):
+                return [*on_places, *campaign]
+            knapsack = self._without_weakest_measure(knapsack, choice)
+
+    def _without_weakest_measure(self, knapsack: _Knapsack, choice: IntArray) -> _Knapsack:
+        """Allow only a choice's own measures, less the one whose loss would add least risk."""
+        options = self._options.measures
+        averted: dict[Measure, float] = defaultdict(float)
+        for unit, option in enumerate(choice):
+            for measure in options[option]:
+                without = options.index([other for other in options[option] if other != measure])
+                averted[measure] += knapsack.risk[unit, without] - knapsack.risk[unit, option]
+        kept = set(sorted(averted, key=averted.__getitem__)[1:])
+        is_allowed = np.array([kept.issuperset(measures) for measures in options])
+        return replace(knapsack, cost_h=np.where(is_allowed, knapsack.cost_h, BARRED_COST_H))
+
+    def _best_choice(
+        self, knapsack: _Knapsack, budget_h: float, campaign: Sequence[Policy]
+    ) -> IntArray:
         def plan_of(choice: IntArray) -> list[Policy]:
             return [*self._policies(choice, knapsack.units), *campaign]
 
@@ -171,7 +202,7 @@ class PolicyOptimiser:
         fullest = self._last_affordable(
             budget_h, len(upgrades), lambda step: plan_of(upgrades[step])
         )
-        return plan_of(upgrades[fullest])
+        return upgrades[fullest]
 
     def even(self, budget_h: float) -> list[Policy]:
         """Return the comparator that cuts all visits outside one's own home by the same share."""

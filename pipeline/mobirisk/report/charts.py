@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from mobirisk.analysis.findings import title_of
 from mobirisk.report.figure import COLOURS, with_colours
 
+_GREY = "#767676"
 _BAND_PERCENTILES = [10, 90]
 # The scale reaches this far above the data, to leave room for the legend.
 _HEADROOM = 1.25
@@ -44,7 +45,9 @@ def _finish_chart(axes: Axes) -> None:
     """Start the scale at 0, and add the legend."""
     _, top = axes.get_ylim()
     axes.set_ylim(0, max(1, _HEADROOM * top))
-    axes.legend(frameon=False, loc="upper right", fontsize=9)
+    handles, _ = axes.get_legend_handles_labels()
+    if handles:
+        axes.legend(frameon=False, loc="upper right", fontsize=9)
 
 
 def by_day_and_realisation(rows: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -84,15 +87,15 @@ def draw_burden(summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def draw_rt(cohorts_by_model: Mapping[str, pd.DataFrame]) -> Figure:
-    """Draw each model's reproduction number by day of infection, as `reproduction` gives it."""
+def draw_rt(rt: pd.DataFrame) -> Figure:
+    """Draw each model's reproduction number by day of infection."""
     figure, axes = start_chart("Day of infection", "Rt: people infected by each")
     axes.axhline(1, color="#888888", linewidth=0.8)
-    for colour, (model, cohorts) in with_colours(cohorts_by_model.items()):
+    for colour, (model, cohorts) in with_colours(rt.groupby("model", sort=False)):
         day = cohorts["day"]
-        axes.fill_between(day, cohorts["low"], cohorts["high"], color=colour, alpha=0.2, lw=0)
+        axes.fill_between(day, cohorts["rt_low"], cohorts["rt_high"], color=colour, alpha=0.2, lw=0)
         axes.plot(day, cohorts["rt"], ".-", color=colour, label=title_of(model))
-    if all(cohorts.empty for cohorts in cohorts_by_model.values()):
+    if rt.empty:
         axes.text(0.5, 0.3, "Too few finished infections", ha="center", transform=axes.transAxes)
     _finish_chart(axes)
     return figure
@@ -120,8 +123,22 @@ def draw_generations(times_by_model: Mapping[str, pd.Series]) -> Figure:
     return figure
 
 
+def draw_plan(daily_infections: pd.DataFrame) -> Figure:
+    """Draw the mean infections a day, from a column for each plan under its title."""
+    figure, axes = start_chart("Day", "Infections a day")
+    for colour, (title, infections) in with_colours(daily_infections.items(), (_GREY, *COLOURS)):
+        axes.plot(infections, color=colour, label=title)
+    _finish_chart(axes)
+    return figure
+
+
+def _of_first_model(daily: pd.DataFrame) -> pd.DataFrame:
+    return daily[daily["model"] == daily["model"].iloc[0]]
+
+
 def draw_beds(daily: pd.DataFrame) -> Figure:
-    """Draw one model's hospital beds by age group."""
+    """Draw the first model's hospital beds by age group."""
+    daily = _of_first_model(daily)
     figure, axes = start_chart("Day", "Hospital beds")
     for colour, (age_group, rows) in with_colours(daily.groupby("age", sort=False)):
         _draw_band(axes, by_day_and_realisation(rows, "hospital_beds"), colour, age_group)
@@ -130,7 +147,8 @@ def draw_beds(daily: pd.DataFrame) -> Figure:
 
 
 def draw_quarantine(daily: pd.DataFrame) -> Figure:
-    """Draw one model's people in quarantine by reason, and its tests."""
+    """Draw the first model's people in quarantine by reason, and its tests."""
+    daily = _of_first_model(daily)
     figure, axes = start_chart("Day", "People")
     all_ages = daily.groupby(["day", "realisation"]).sum(numeric_only=True)
     drawn = all_ages.filter(regex="^quarantined|tests")

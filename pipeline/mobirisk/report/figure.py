@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours stay apart for colour-blind readers.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#000000", "#8C6D31")
-_PNG_DPI = 130
+PNG_DPI = 130
 
 Item = TypeVar("Item")
 
@@ -24,7 +24,7 @@ def with_colours(
 def save_figure(figure: Figure, stem: Path) -> None:
     """Save a figure as PNG and as SVG, with the same bytes each time."""
     with mpl.rc_context({"svg.hashsalt": "mobirisk", "svg.fonttype": "none"}):
-        figure.savefig(stem.with_suffix(".png"), dpi=_PNG_DPI)
+        figure.savefig(stem.with_suffix(".png"), dpi=PNG_DPI)
         # The first save has settled the layout.
         figure.set_layout_engine("none")
         figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None})

@@ -15,13 +15,22 @@ _COLOUR_OF_OPTION = {
     "strong": COLOURS[2],
 }
 _DAYS_BEFORE_OPTIONS = 56
+LABELS = {
+    "infections": "Infections a day",
+    "ever_infected": "Residents infected so far",
+    "admissions": "Admissions a day",
+    "hospital_beds": "Hospital beds in use",
+    "transmission_factor": "Factor on transmission",
+}
 
 
 def draw_quantity(
-    rows: pd.DataFrame, label: str, last_date: pd.Timestamp, *, level: float | None = None
+    situation: pd.DataFrame, quantity: str, last_date: pd.Timestamp, capacity: int | None
 ) -> Figure:
-    """Draw one quantity of `situation` with its interval, and any level to hold it against."""
-    figure, axes = start_date_chart(label)
+    """Draw one quantity with its interval, and any level to hold it against."""
+    rows = situation[situation["quantity"] == quantity]
+    level = {"hospital_beds": capacity, "transmission_factor": 1}.get(quantity)
+    figure, axes = start_date_chart(LABELS[quantity])
     _draw_range(axes, rows, COLOURS[0], None)
     axes.axvline(last_date, color="#767676", linewidth=0.8, linestyle=":")
     if level is not None:
@@ -30,28 +39,33 @@ def draw_quantity(
     return figure
 
 
-def draw_fit(fit: pd.DataFrame, label: str, *, shows_unscaled: bool) -> Figure:
-    """Draw one target's weekly counts, and the model's."""
-    figure, axes = start_date_chart(label)
+def draw_fit(fit: pd.DataFrame, target: str, follows: str) -> Figure:
+    """Draw one target's weekly counts, and the model's. `follows` is the target that steered."""
+    fit = fit[fit["target"] == target]
+    figure, axes = start_date_chart(f"{target.capitalize()} a week")
     axes.plot(fit["date"], fit["counted"], ".", color="#333333", label="Counted")
-    if shows_unscaled:
+    if target != follows:
         axes.plot(fit["date"], fit["unscaled"], color=COLOURS[1], label="Simulated, not steered")
     else:
         axes.plot(fit["date"], fit["fitted"], color=COLOURS[0], label="Simulated, steered")
     _finish(axes)
-    axes.legend(frameon=False, fontsize=9, loc="lower left", bbox_to_anchor=(0, 1), ncols=2)
+    # The legend gets a strip of its own above the highest count.
+    axes.set_ylim(top=1.05 * axes.get_ylim()[1])
+    axes.legend(frameon=False, fontsize=9, loc="upper center", ncols=2)
     return figure
 
 
 def draw_options(
     curves: pd.DataFrame,
-    label: str,
+    quantity: str,
     advice: pd.DataFrame,
     last_date: pd.Timestamp,
     capacity: int | None,
 ) -> Figure:
     """Draw each option's median, with the intervals of doing nothing and of the advised one."""
-    figure, axes = start_date_chart(label)
+    figure, axes = start_date_chart(LABELS[quantity])
+    capacity = capacity if quantity == "hospital_beds" else None
+    curves = curves[curves["quantity"] == quantity]
     curves = curves[curves["date"] >= last_date - pd.Timedelta(days=_DAYS_BEFORE_OPTIONS)]
     with_interval = {"none", *advice["plan"][advice["chosen"]]}
     axes.axvspan(advice["start"].iloc[0], advice["end"].iloc[0], color="#f3f3f3", zorder=0)

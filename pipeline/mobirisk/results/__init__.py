@@ -11,7 +11,9 @@ from mobirisk.engine.store import Store
 from mobirisk.errors import InputError
 
 if TYPE_CHECKING:
+    import geopandas as gpd
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Results:
@@ -19,6 +21,7 @@ class Results:
 
     def __init__(self, store: Store, records: list[dict[str, Any]]) -> None:
         self._store = store
+        self._records = records
         self._record = records[0]
         # Where several records have a table, it is that of the first.
         self._record_of_table: dict[str, dict[str, Any]] = {}
@@ -75,6 +78,12 @@ class Results:
     def files(self) -> list[Path]:
         """The report and the figures."""
         return [self.folder / name for name in self._record["shown"]]
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of the figures, for `plot`."""
+        files = [Path(source) for each in self._records for source in each["shown"].values()]
+        return list(dict.fromkeys(file.stem for file in files if file.suffix == ".png"))
 
     def pieces(self, name: str) -> Iterator[pd.DataFrame]:
         """Yield a table in parts, for one that is too large to hold at once.
@@ -145,7 +154,7 @@ class Results:
         name
             The table's name, from `tables`.
         file
-            A .csv or .parquet file, or for a table with cells a .geojson or .gpkg.
+            A .csv or .parquet file, or for a table of places a .geojson or .gpkg.
 
         Returns
         -------
@@ -165,13 +174,78 @@ class Results:
         """
         from mobirisk.results.exporting import export_table
 
-        # An analysis may have had another grid than the run, so its own cells go with its tables.
-        own = (
-            Results(self._store, [self._record_of_table[name]])
-            if name in self._record_of_table
-            else self
-        )
-        return export_table(own, name, Path(file))
+        return export_table(self._of_table(name), name, Path(file))
+
+    def geo(self, name: str) -> gpd.GeoDataFrame:
+        """Return a table of places with their shapes.
+
+        Parameters
+        ----------
+        name
+            A table with cells, areas, venues or positions, such as "hot_spots" or "venue_risk".
+
+        Returns
+        -------
+        GeoDataFrame
+            In the study's coordinate system. A row that is at no one place has no shape.
+
+        Raises
+        ------
+        InputError
+            If there is no such table, or it has no places with shapes.
+
+        Examples
+        --------
+        >>> results = mobirisk.run("town", output="out", workers=1, until="baseline")
+        >>> results.geo("cell_windows").crs.to_epsg()
+        32630
+        """
+        from mobirisk.results.places import with_shapes
+
+        return with_shapes(self._of_table(name), name)
+
+    def plot(self, name: str | None = None) -> Figure:
+        """Return the figure of the main result, or any other of the run's figures.
+
+        Parameters
+        ----------
+        name
+            The figure's name, from `figures`.
+
+        Returns
+        -------
+        Figure
+            A new matplotlib figure. A chart's axes can be changed, whereas a map is a picture.
+
+        Raises
+        ------
+        InputError
+            If there is no such figure.
+
+        Examples
+        --------
+        >>> results = mobirisk.run("town", output="out", workers=1)
+        >>> results.plot().axes[0].get_ylabel()
+        'Infectious people'
+        """
+        from mobirisk.results.figures import figure_of
+
+        return figure_of(self._store, self._records, name)
+
+    def _of_table(self, name: str) -> Results:
+        """Return the results of the one run or analysis that made a table.
+
+        An analysis may have had another grid than the run, so its own cells go with its tables.
+        """
+        if name not in self._record_of_table:
+            return self
+        return Results(self._store, [self._record_of_table[name]])
+
+    def _repr_html_(self) -> str:
+        from mobirisk.notebook import summary_html
+
+        names = {"Tables": self.tables, "Figures": self.figures}
+        return summary_html(self.headline, self.notes, names)
 
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name.startswith("_") or name not in self.tables:

@@ -6,7 +6,6 @@ import shutil
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Protocol
 
 import pandas as pd
 import pyarrow as pa
@@ -14,22 +13,12 @@ import pyarrow.parquet as pq
 
 from mobirisk.errors import InputError
 from mobirisk.files import replacing, side_files
+from mobirisk.results.places import TableSource, with_shapes
 
 _FORMATS = (".csv", ".parquet", ".geojson", ".gpkg")
 _ABOUT_PEOPLE = {"person", "a", "infectee", "id"}
 # A spreadsheet runs a cell that starts with one of these. A plain number such as -5 is safe.
 _FORMULA = r"^(?!-\d+(?:\.\d+)?$)(\s*[=+\-@]|[\t\r\n])"
-
-
-class TableSource(Protocol):
-    """What an export needs of a run's results."""
-
-    @property
-    def tables(self) -> list[str]:
-        """The tables' names."""
-
-    def pieces(self, name: str) -> Iterator[pd.DataFrame]:
-        """Yield a table in parts."""
 
 
 def export_table(results: TableSource, name: str, path: Path) -> Path:
@@ -100,23 +89,7 @@ def _write_parquet(pieces: Iterator[pd.DataFrame], path: Path) -> None:
 
 
 def _write_layer(results: TableSource, name: str, path: Path) -> None:
-    import geopandas as gpd
-
-    def shaped() -> Iterator[gpd.GeoDataFrame]:
-        cells = next(results.pieces("cells")) if "cells" in results.tables else pd.DataFrame()
-        for piece in results.pieces(name):
-            if "geometry" in piece:
-                yield piece
-            elif "cell" in piece and "geometry" in cells:
-                shapes = cells.geometry.reindex(piece["cell"].fillna(-1).to_numpy(int))
-                yield gpd.GeoDataFrame(piece, geometry=shapes.to_numpy(), crs=cells.crs)
-            else:
-                raise InputError(
-                    f'The table "{name}" has no cells with outlines, so it is not a map layer.\n'
-                    "Export it as .csv or .parquet."
-                )
-
-    layer = pd.concat(shaped(), ignore_index=True)
+    layer = with_shapes(results, name)
     is_geojson = path.suffix.lower() == ".geojson"
     if is_geojson and layer.crs is None:
         raise InputError(

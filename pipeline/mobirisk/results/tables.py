@@ -10,6 +10,7 @@ from mobirisk.arrays import DAY_S
 from mobirisk.engine.store import Store
 from mobirisk.engine.tables import read_table
 from mobirisk.errors import InputError
+from mobirisk.results.dates import Calendar
 from mobirisk.results.labels import Labels, read_labels
 
 # `risk` and `cell_windows` are stored only where there are contacts. These are the other rows.
@@ -24,6 +25,7 @@ def read_pieces(store: Store, record: dict[str, Any], name: str) -> Iterator[pd.
     if roster:
         _sound_manifest(store, roster)
     labels = read_labels(roster and store.path(roster))
+    calendar = Calendar.of(store, record)
     legs_so_far = None
     for address in record["tables"][name]:
         piece = read_piece(store, address, name, labels)
@@ -35,6 +37,8 @@ def read_pieces(store: Store, record: dict[str, Any], name: str) -> Iterator[pd.
             from mobirisk.city.projection import LONLAT, project
 
             piece["lon"], piece["lat"] = project(piece["x"], piece["y"], city["crs"], LONLAT)
+        if calendar:
+            piece = calendar.dated(piece)
         yield piece if name == "cells" else labels.named(piece)
 
 

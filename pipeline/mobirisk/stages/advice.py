@@ -1,6 +1,7 @@
 """The recipes of `advise`: the risk of rooms, candidate plans, and their trials."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
@@ -122,6 +123,18 @@ class Candidate(Frozen):
     """As a scenario writes them."""
     cost_h: float
     description: str
+    steps: Sequence[dict[str, Any]] = ()
+    """Each measure's `what`, `where`, `policies` by position, and the `cost_h` that it adds."""
+
+    def without(self, step: dict[str, Any]) -> Self:
+        """Return the rest of the plan, to be simulated. Its cost and words are not kept right."""
+        rest = [each for number, each in enumerate(self.policies) if number not in step["policies"]]
+        return replace(self, policies=rest, steps=())
+
+    def days_of(self, step: dict[str, Any], last_day: int) -> tuple[int, int]:
+        """Return the first and the last day of one of its measures."""
+        own = [self.policies[number] for number in step["policies"]]
+        return own[0].get("start", 0), own[-1].get("end", last_day)
 
     def until(self, last_day: int) -> list[Policy]:
         """Return its policies. Those without dates of their own hold from day 0 to a last day."""
@@ -139,7 +152,7 @@ class MakePlan(Recipe[Candidate]):
     """
 
     builder = "advice:build_plan"
-    revision = 3
+    revision = 4
 
     way: str
     budget_h: float
@@ -148,6 +161,7 @@ class MakePlan(Recipe[Candidate]):
     risk: Artifact[None]
     vaccine_share: float = 0.0
     """The most of the budget that goes to doses."""
+    most_measures: int | None = None
 
     def build(self, job: Job) -> Candidate:
         from mobirisk.analysis.plan_words import describe_plan
@@ -160,7 +174,12 @@ class MakePlan(Recipe[Candidate]):
             policies = optimiser.busiest(self.budget_h)
         else:
             campaign = self._campaign(town, optimiser)
-            policies = optimiser.ranked(self.budget_h, campaign, by_venue=self.way == "venue")
+            policies = optimiser.ranked(
+                self.budget_h,
+                campaign,
+                by_venue=self.way == "venue",
+                most_measures=self.most_measures,
+            )
 
         description = describe_plan(policies, town.venues)
         if self.way == "even" and policies:
@@ -170,6 +189,7 @@ class MakePlan(Recipe[Candidate]):
             policies=[policy.model_dump(mode="json", exclude_unset=True) for policy in policies],
             cost_h=optimiser.cost_h(policies),
             description=description,
+            steps=_costed_steps(policies, town, optimiser),
         )
 
     def _optimiser(self, town: "IndoorWorld") -> "PolicyOptimiser":
@@ -213,6 +233,19 @@ class MakePlan(Recipe[Candidate]):
             days=len(self.simulation.period.days),
             vaccine=vaccine,
         )
+
+
+def _costed_steps(
+    policies: list[Policy], town: "IndoorWorld", optimiser: "PolicyOptimiser"
+) -> list[dict[str, Any]]:
+    from mobirisk.analysis.plan_words import plan_steps
+
+    whole_h = optimiser.cost_h(policies)
+    steps = []
+    for step in plan_steps(policies, town.venues):
+        rest = [each for number, each in enumerate(policies) if number not in step.policies]
+        steps.append(step._asdict() | {"cost_h": whole_h - optimiser.cost_h(rest)})
+    return steps
 
 
 class Trial(Recipe[None]):

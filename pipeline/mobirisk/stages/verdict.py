@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from mobirisk.analysis.brief import Brief, joined
 from mobirisk.config.settings.policies import AdviceSettings
 from mobirisk.engine.artifact import Artifact, Artifacts, read_all
 from mobirisk.engine.recipe import Job, Recipe
@@ -20,7 +21,8 @@ class Verdict(Frozen):
     """What the trials on fresh random numbers say of the chosen plan."""
 
     summary: list[str]
-    """The sentences for the report's first screen."""
+    """The sentences for the terminal."""
+    brief: Brief
     rivals: list[str]
     """Those that hold it against the comparators."""
     rows: list[dict[str, Any]]
@@ -38,7 +40,7 @@ class EvaluatePlans(Recipe[Verdict]):
     """Holds each plan against doing nothing. `trials` are named "assumption/plan"."""
 
     builder = "advice:build_verdict"
-    revision = 2
+    revision = 3
 
     chosen: str
     budget_h: float
@@ -47,12 +49,15 @@ class EvaluatePlans(Recipe[Verdict]):
     trials: Mapping[str, Artifacts[None]]
     town: Artifact[TownFacts]
     has_own_policies: bool
+    hospital_beds: int | None = None
 
     def build(self, job: Job) -> Verdict:
         import pandas as pd
 
         from mobirisk.analysis import advice
         from mobirisk.interventions.effects import cost_rates_h
+        from mobirisk.report.charts import draw_plan
+        from mobirisk.report.figure import save_figure
 
         goal = self.settings.goal
         outcomes: dict[str, dict[str, pd.DataFrame]] = {}
@@ -64,12 +69,20 @@ class EvaluatePlans(Recipe[Verdict]):
         advised = self.chosen if helps else "none"
         rows = [self._row(name, fresh, is_advised=name == advised) for name in self.plans]
         job.write(advice=pd.DataFrame(rows))
-        job.write_arrays("means", self._mean_infections(fresh))
+        means = self._mean_infections(fresh)
+        job.write_arrays("means", means)
+        curves = {"No action": means["none curve"], "The plan": means[f"{self.chosen} curve"]}
+        job.write(daily_infections=pd.DataFrame(curves))
+        save_figure(draw_plan(pd.DataFrame(curves)), job.folder / "plan")
 
         best = self.plans[self.chosen]
         costs_h = {name: plan.cost_h for name, plan in self.plans.items()}
         return Verdict(
             summary=advice.verdict(best.description, best.cost_h, goal, outcomes, self.chosen),
+            brief=joined(
+                advice.advice_brief(costs_h, goal, outcomes, self.chosen),
+                Brief(bad_news=self._beds_warning(fresh[advised]) if helps else []),
+            ),
             rivals=advice.against_comparators(fresh, costs_h, self.chosen, goal) if helps else [],
             rows=rows,
             has_own_policies=self.has_own_policies,
@@ -78,6 +91,17 @@ class EvaluatePlans(Recipe[Verdict]):
             budget_h=self.budget_h,
             rates=cost_rates_h(self.settings),
         )
+
+    def _beds_warning(self, outcomes: "pd.DataFrame") -> list[str]:
+        if self.hospital_beds is None:
+            return []
+        overruns = (outcomes["beds"] > self.hospital_beds).sum()
+        if not overruns:
+            return []
+        return [
+            f"Even with the plan, the {self.hospital_beds:,} hospital beds run out in {overruns} "
+            f"of {len(outcomes)} simulated epidemics."
+        ]
 
     def _row(
         self, name: str, fresh: Mapping[str, "pd.DataFrame"], *, is_advised: bool

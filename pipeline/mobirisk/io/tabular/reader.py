@@ -57,15 +57,21 @@ def read_table(path: Path, settings: TableSettings, layout: Layout) -> Table:
     return tables[0]
 
 
-def read_frame(frame: pd.DataFrame | pd.Series, settings: TableSettings, layout: Layout) -> Table:
-    """Read a frame as though it had been saved, with its index if that has a name or dates."""
-    frame = pd.DataFrame(frame)
+def with_index_as_columns(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """Return a frame whose index has become columns, if it has a name or holds dates."""
+    frame = table.to_frame() if isinstance(table, pd.Series) else table
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
     if isinstance(frame.index, pd.DatetimeIndex) and frame.index.name is None:
         frame = frame.rename_axis("date")
     if any(frame.index.names) and set(frame.index.names).isdisjoint(frame.columns):
         frame = frame.reset_index()
+    return frame
+
+
+def read_frame(frame: pd.DataFrame | pd.Series, settings: TableSettings, layout: Layout) -> Table:
+    """Read a frame as though it had been saved, with its index if that has a name or dates."""
+    frame = with_index_as_columns(frame)
     name = Path("The frame")
     refuse_many_rows(name, len(frame))
     text = frame.astype("str").set_axis(range(frame.shape[1]), axis=1)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mobirisk.analysis.brief import Brief
 from mobirisk.config.settings import Scenario
 from mobirisk.config.settings.areas import ForecastSettings
 from mobirisk.engine.artifact import Artifact
@@ -58,12 +59,15 @@ class ForecastFacts(Frozen):
     lines: list[str]
     latest: dict[str, dict[str, Any]]
     """For each target, the last row of the region's trend, and the members' weights."""
+    brief: Brief
+    brief_of_target: dict[str, Brief]
 
 
 class ForecastCounts(Recipe[ForecastFacts]):
     """Writes `trend`, `predictions` and `backtest`, and what the report shows of them."""
 
     builder = "counts:forecast"
+    revision = 2
 
     known: KnownCounts
     settings: ForecastSettings
@@ -72,7 +76,7 @@ class ForecastCounts(Recipe[ForecastFacts]):
     model_folder: Unhashed[Path | None]
 
     def build(self, job: Job) -> ForecastFacts:
-        from mobirisk.analysis.outlook import latest_figures, outlook_sentences
+        from mobirisk.analysis.outlook import latest_figures, outlook_brief, outlook_sentences
         from mobirisk.surveillance.outlook import look_ahead, renamed
         from mobirisk.surveillance.pretrained import load_model
         from mobirisk.surveillance.reproduction import generation_of
@@ -88,7 +92,13 @@ class ForecastCounts(Recipe[ForecastFacts]):
             fans=outlook.fans,
             region_quantiles=outlook.region_quantiles(),
         )
-        return ForecastFacts(outlook_sentences(outlook, generation), latest_figures(outlook))
+        targets = list(outlook.of_region)
+        return ForecastFacts(
+            lines=outlook_sentences(outlook, generation),
+            latest=latest_figures(outlook),
+            brief=outlook_brief(outlook, targets),
+            brief_of_target={target: outlook_brief(outlook, [target]) for target in targets},
+        )
 
 
 def plan_counts(plan: BuildPlan, scenario: Scenario, schedule: Schedule) -> Counts:

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import TYPE_CHECKING, Any
 
+from mobirisk.analysis.brief import Brief, joined
 from mobirisk.config.settings import Scenario
 from mobirisk.engine.artifact import Artifact
 from mobirisk.engine.plan import BuildPlan
@@ -24,6 +25,21 @@ _BASIS = (
     "From reported cases and populations alone; nothing is simulated. An area that tests more "
     "will look worse."
 )
+_ON_TESTING = "An area that tests more will look worse."
+_WITHOUT_FORECAST = Brief(
+    stand=["The counts are too few, or have no dates, so there is no trend for the region."],
+    ahead=["For the same reason there is no forecast."],
+)
+_WITHOUT_A_CITY = Brief(
+    action=[
+        "Counts alone cannot say what a measure would achieve. With a map of the city as well, "
+        "mobirisk can weigh measures against each other."
+    ],
+    sure=[
+        "Each range should hold the truth 19 times in 20. The counts miss whoever is not reported, "
+        "and the forecast knows nothing of new strains or measures."
+    ],
+)
 
 
 class Sentences(Frozen):
@@ -34,7 +50,7 @@ class CountsPage(Recipe[Sentences]):
     """Writes report.html and its charts, and for areas risk.gpkg."""
 
     builder = "areas:build_page"
-    revision = 3
+    revision = 4
 
     account: Account
     forecast: Artifact[ForecastFacts] | None
@@ -51,9 +67,16 @@ class CountsPage(Recipe[Sentences]):
         if self.areas and self.risk:
             of_risk, atlas = AreaRisk(self.areas, self.risk).content(job)
             content |= of_risk
+        content["brief"] = self._brief(content["findings"])
         page = render_report(content, atlas, "counts.html")
         (job.folder / "report.html").write_text(page, encoding="utf-8")
         return Sentences((self.forecast.facts.lines if self.forecast else []) + content["findings"])
+
+    def _brief(self, on_areas: list[str]) -> Brief:
+        """Lead with the trend. The first sentence on the areas says which are worst off now."""
+        of_forecast = self.forecast.facts.brief if self.forecast else _WITHOUT_FORECAST
+        of_areas = Brief(stand=on_areas[:1], sure=[_ON_TESTING])
+        return joined(of_forecast, of_areas if on_areas else Brief(), _WITHOUT_A_CITY)
 
 
 class AreaRisk(Frozen):

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from mobirisk.analysis.brief import Brief
 from mobirisk.config.settings.policies import AdviceSettings, Policy
 from mobirisk.engine.artifact import Artifact, Artifacts
 from mobirisk.engine.recipe import Job, Recipe
@@ -22,9 +23,9 @@ SAFE_CHANCE = 0.8
 _REVIEW_AFTER_DAYS = 27
 _REVIEW_QUANTILE = 0.9
 _WORDS_FOR_MEASURE = {
-    "self_isolation": "test people with symptoms, so that half of those who go out today isolate",
-    "household": "quarantine the households of cases",
-    "manual": "trace their contacts",
+    "self_isolation": "test and isolate half of those who now go out with symptoms",
+    "household": "quarantine cases' households",
+    "manual": "trace contacts",
 }
 
 
@@ -37,8 +38,15 @@ class Option(Frozen):
     @property
     def steps(self) -> list[str]:
         """Its instructions in words."""
-        on_places = self.plan.description.split("; ") if self.plan.policies else []
-        return on_places + [_WORDS_FOR_MEASURE[name] for name in self.measures]
+        on_places = [step["instruction"] for step in self.plan.steps]
+        return [*on_places, self.tracing_in_words] if self.measures else on_places
+
+    @property
+    def tracing_in_words(self) -> str:
+        """Its testing and tracing, which count as one measure."""
+        from mobirisk.analysis.plan_words import listed
+
+        return listed([_WORDS_FOR_MEASURE[name] for name in self.measures])
 
     def policies(self, days: range) -> list[Policy]:
         """Return its policies on some days. A campaign's own days count from the first."""
@@ -73,6 +81,7 @@ class OptionsVerdict(Frozen):
 
     chosen: str
     summary: list[str]
+    brief: Brief
     steps: dict[str, list[str]]
     """Each option's instructions."""
 
@@ -81,6 +90,7 @@ class EvaluateOptions(Recipe[OptionsVerdict]):
     """Writes `advice`, and each option's curves for the report."""
 
     builder = "fitted:verdict"
+    revision = 2
 
     options: dict[str, Option]
     futures: Mapping[str, Artifacts[Outcomes]]
@@ -123,7 +133,8 @@ class EvaluateOptions(Recipe[OptionsVerdict]):
         advice = pd.DataFrame(rows)
         job.write(advice=advice, curves=self._curves(quantities))
         steps = {name: option.steps for name, option in self.options.items()}
-        return OptionsVerdict(chosen, weighing.sentences(advice.set_index("plan"), chosen), steps)
+        brief = weighing.brief(advice.set_index("plan"), chosen)
+        return OptionsVerdict(chosen, brief["action"] + brief["bad_news"], brief, steps)
 
     def _date(self, day: int) -> "pd.Timestamp":
         import pandas as pd

@@ -2,38 +2,64 @@
 
 from typing import TYPE_CHECKING, Any
 
+from mobirisk.analysis.brief import Brief, joined
 from mobirisk.config.settings import Scenario
+from mobirisk.config.settings.policies import CostRates
 from mobirisk.engine.artifact import Artifact
 from mobirisk.engine.plan import BuildPlan
 from mobirisk.engine.recipe import Job, Recipe
 from mobirisk.engine.store import tool_versions
+from mobirisk.frozen import Frozen
 from mobirisk.stages.counts.areas import AreaFacts
 from mobirisk.stages.counts.outlook_page import outlook_content, save_chart
 from mobirisk.stages.counts.plan import ForecastFacts, KnownCounts
 from mobirisk.stages.fitted.options import OptionsVerdict
 from mobirisk.stages.fitted.plan import Fitted
 from mobirisk.stages.fitted.situation import SituationFacts
+from mobirisk.stages.measures import plan_table
 from mobirisk.stages.report.account import Account
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _AREAS_LISTED = 15
+_CAPTIONS = {
+    "infections": "Infections, whether or not they were found.",
+    "ever_infected": "How many have been infected.",
+    "hospital_beds": "Patients in hospital.",
+    "transmission_factor": (
+        "What the counts demand beyond immunity and the known measures. At 1, the disease spreads "
+        "as it would in ordinary life."
+    ),
+}
 _BASIS = "The trend and the forecast rest on the counts alone, and all else on a simulated city."
+_NO_PLAN = "No plan has been asked for. The command “advise” weighs three options from today."
+_ON_MEASURES = "What a measure averts comes from a simulation, in which people keep to it."
+
+
+class Advice(Frozen):
+    """What `advise` adds to the report."""
+
+    verdict: Artifact[OptionsVerdict]
+    measures: Artifact[None]
+    warnings: list[str]
 
 
 class FittedPage(Recipe[None]):
     """Writes report.html and its charts."""
 
     builder = "fitted:page"
-    revision = 2
+    revision = 3
 
     account: Account
     capacity: int | None
     forecast: Artifact[ForecastFacts]
     situation: Artifact[SituationFacts]
     areas: Artifact[AreaFacts] | None
+    rates: CostRates
     verdict: Artifact[OptionsVerdict] | None
+    measures: Artifact[None] | None
+    warnings: list[str]
 
     def build(self, job: Job) -> None:
         from mobirisk.report.page import render_report
@@ -43,7 +69,8 @@ class FittedPage(Recipe[None]):
         content: dict[str, Any] = vars(self.account) | {
             "versions": tool_versions(),
             "outlook": outlook,
-            "standing": facts.lines,
+            "brief": self._brief(),
+            "plan": plan_table(self.measures, self.rates),
             "checks": facts.checks,
             "advice": self._advice(job, self.verdict) if self.verdict else None,
             "now": self._situation_charts(job),
@@ -53,6 +80,19 @@ class FittedPage(Recipe[None]):
         }
         page = render_report(content, None, "fitted.html")
         (job.folder / "report.html").write_text(page, encoding="utf-8")
+
+    def _brief(self) -> Brief:
+        """Gather the first screen. Of the counts, it tells of those that steered the city."""
+        standing = self.situation.facts
+        of_counts = self.forecast.facts.brief_of_target[standing.figures["follows"]]
+        if not self.verdict:
+            return joined(of_counts, standing.brief, Brief(action=[_NO_PLAN]))
+        advice = self.verdict.facts.brief
+        on_advice = Brief(action=[" ".join(advice["action"])], bad_news=advice["bad_news"])
+        if self.verdict.facts.chosen != "none":
+            on_advice["sure"] = [_ON_MEASURES]
+        of_counts = of_counts | Brief(action=[])
+        return joined(of_counts, standing.brief, on_advice, Brief(bad_news=self.warnings))
 
     @property
     def _last_date(self) -> "pd.Timestamp":
@@ -65,20 +105,8 @@ class FittedPage(Recipe[None]):
 
         situation = self.situation.read("situation")
         charts = {}
-        for quantity, label, level, caption in (
-            ("infections", "Infections a day", None, "Infections, whether or not they were found."),
-            ("ever_infected", "Residents infected so far", None, "How many have been infected."),
-            ("hospital_beds", "Hospital beds in use", self.capacity, "Patients in hospital."),
-            (
-                "transmission_factor",
-                "Factor on transmission",
-                1,
-                "What the counts demand beyond immunity and the known measures. At 1, the disease "
-                "spreads as it would in ordinary life.",
-            ),
-        ):
-            rows = situation[situation["quantity"] == quantity]
-            figure = draw_quantity(rows, label, self._last_date, level=level)
+        for quantity, caption in _CAPTIONS.items():
+            figure = draw_quantity(situation, quantity, self._last_date, self.capacity)
             charts[caption] = save_chart(job, quantity.replace("_", "-"), figure)
         return charts
 
@@ -87,10 +115,11 @@ class FittedPage(Recipe[None]):
 
         follows = self.situation.facts.figures["follows"]
         charts = {}
-        for target, rows in self.situation.read("fit").groupby("target", sort=False):
+        fit = self.situation.read("fit")
+        for target in fit["target"].unique():
             is_check = target == "deaths" and follows == "admissions"
             if target == follows or is_check:
-                figure = draw_fit(rows, f"{target.capitalize()} a week", shows_unscaled=is_check)
+                figure = draw_fit(fit, target, follows)
                 role = "did not steer the city" if is_check else "steered the city"
                 charts[f"The {target}, which {role}."] = save_chart(job, f"fit-{target}", figure)
         return charts
@@ -123,19 +152,14 @@ class FittedPage(Recipe[None]):
 
     def _advice(self, job: Job, verdict: Artifact[OptionsVerdict]) -> dict[str, Any]:
         from mobirisk.analysis.outlook import amount, day_in_words
-        from mobirisk.report.situation import draw_options
+        from mobirisk.report.situation import LABELS, draw_options
 
         advice = verdict.read("advice")
         curves = verdict.read("curves")
         charts = {}
-        for quantity, label in (
-            ("admissions", "Admissions a day"),
-            ("hospital_beds", "Hospital beds in use"),
-        ):
-            capacity = self.capacity if quantity == "hospital_beds" else None
-            figure = draw_options(
-                curves[curves["quantity"] == quantity], label, advice, self._last_date, capacity
-            )
+        for quantity in ("admissions", "hospital_beds"):
+            figure = draw_options(curves, quantity, advice, self._last_date, self.capacity)
+            label = LABELS[quantity]
             caption = f"{label} under each option. The plans are in force in the grey stretch."
             charts[caption] = save_chart(job, f"options-{quantity.replace('_', '-')}", figure)
 
@@ -148,7 +172,6 @@ class FittedPage(Recipe[None]):
             ]
         dates = ("start", "end", "counted_until", "review_date")
         return {
-            "summary": verdict.facts.summary,
             "rows": rows,
             "charts": charts,
             **{name: day_in_words(advice[name].iloc[0]) for name in dates},
@@ -161,7 +184,7 @@ def plan_fitted_report(
     scenario: Scenario,
     known: KnownCounts,
     fitted: Fitted,
-    verdict: Artifact[OptionsVerdict] | None = None,
+    advice: Advice | None = None,
 ) -> None:
     """Make the report, and add its findings to the headline."""
     page = FittedPage(
@@ -170,12 +193,16 @@ def plan_fitted_report(
         forecast=fitted.forecast,
         situation=fitted.situation,
         areas=known.areas,
-        verdict=verdict,
+        rates=CostRates.of(scenario.advice),
+        verdict=advice.verdict if advice else None,
+        measures=advice.measures if advice else None,
+        warnings=advice.warnings if advice else [],
     )
     plan.get("report/fitted", page)
     situation = fitted.situation.facts
     plan.headline += [*fitted.forecast.facts.lines, *situation.lines, *situation.checks]
-    if verdict:
-        plan.headline += verdict.facts.summary
+    if advice:
+        verdict = advice.verdict
+        plan.headline += verdict.facts.summary + advice.warnings
         steps = verdict.facts.steps[verdict.facts.chosen]
         plan.headline += [f"The plan is to {'; '.join(steps)}."] if steps else []

@@ -3,6 +3,7 @@
 import datetime as dt
 from typing import TYPE_CHECKING, Any
 
+from mobirisk.analysis.brief import Brief
 from mobirisk.engine.artifact import Artifact, Artifacts
 from mobirisk.engine.recipe import Job, Recipe
 from mobirisk.frozen import Frozen
@@ -26,12 +27,14 @@ class SituationFacts(Frozen):
     checks: list[str]
     """On the fit, and on what was not fitted."""
     figures: dict[str, Any]
+    brief: Brief
 
 
 class SumUpSituation(Recipe[SituationFacts]):
     """Also writes `fit`, which has each counted week beside the model's."""
 
     builder = "fitted:situation"
+    revision = 2
 
     start: dt.date
     today: int
@@ -69,7 +72,7 @@ class SumUpSituation(Recipe[SituationFacts]):
             ),
         }
         standing = Standing(situation, dates[self.today - 1], figures, self.capacity)
-        return SituationFacts(standing.sentences(), standing.checks(), figures)
+        return SituationFacts(standing.sentences(), standing.checks(), figures, standing.brief())
 
     def _weekly_fit(
         self, quantities: dict[str, "FloatArray"], dates: "pd.DatetimeIndex"

@@ -1,6 +1,7 @@
 """The report's figures. Each group of them is an artifact, so that groups are drawn in parallel."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from mobirisk.engine.artifact import Artifact, Artifacts
@@ -54,31 +55,50 @@ class Curves(Drawing):
 
 
 class Spread(Drawing):
-    """Each model's Rt, generation times, and quarantine beside infections."""
+    """Each model's Rt, which is also the table `rt`, its generation times, and its quarantine."""
 
     builder = "figures:build_spread"
+    revision = 2
 
     people: int
     days: int
     transmissions: Artifacts[Any]
     summary: Artifacts[Any]
 
+    def build(self, job: Job) -> None:
+        super().build(job)
+        job.write(rt=self._rt)
+
     def draw(self) -> dict[str, "Figure"]:
-        from mobirisk.analysis.generations import reproduction, with_generations
         from mobirisk.report import charts
 
-        transmissions = read_result(self.transmissions, "transmissions", self.names)
-        rt = {}
-        generation_d = {}
-        for model, infections in transmissions.groupby("model", sort=False):
-            cases = with_generations(infections)
-            rt[model] = reproduction(cases, self.days)
-            generation_d[model] = cases["generation_d"].dropna()
+        generation_d = {
+            model: cases["generation_d"].dropna() for model, cases in self._cases.items()
+        }
         return {
-            "rt": charts.draw_rt(rt),
+            "rt": charts.draw_rt(self._rt),
             "generations": charts.draw_generations(generation_d),
             "burden": charts.draw_burden(read_result(self.summary, "summary", self.names)),
         }
+
+    @cached_property
+    def _cases(self) -> dict[str, "pd.DataFrame"]:
+        from mobirisk.analysis.generations import with_generations
+
+        transmissions = read_result(self.transmissions, "transmissions", self.names)
+        by_model = transmissions.groupby("model", sort=False)
+        return {model: with_generations(infections) for model, infections in by_model}
+
+    @cached_property
+    def _rt(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        from mobirisk.analysis.generations import reproduction
+
+        cohorts = {model: reproduction(cases, self.days) for model, cases in self._cases.items()}
+        rt = pd.concat(cohorts, names=["model"]).reset_index("model").reset_index(drop=True)
+        rt = rt.rename(columns={"low": "rt_low", "high": "rt_high"})
+        return rt[["model", "day", "rt", "rt_low", "rt_high", "cases"]]
 
 
 class Daily(Drawing):
@@ -93,8 +113,7 @@ class Daily(Drawing):
         from mobirisk.report.charts import draw_beds, draw_quarantine
 
         daily = read_result(self.daily, "daily", self.names)
-        baseline = daily[daily["model"] == daily["model"].iloc[0]]
-        return {"beds": draw_beds(baseline), "quarantine": draw_quarantine(baseline)}
+        return {"beds": draw_beds(daily), "quarantine": draw_quarantine(daily)}
 
 
 class Forms(Drawing):
@@ -187,21 +206,20 @@ def plan_figures(
     daily = plan.holding("daily")
     seir_forms = plan.holding("seir_forms")
 
-    drawings: dict[str, Drawing] = {
-        "spread": Spread(
-            names,
-            people=city.people,
-            days=city.days,
-            transmissions=plan.holding("transmissions"),
-            summary=plan.holding("summary"),
-        ),
-    }
+    spread = Spread(
+        names,
+        people=city.people,
+        days=city.days,
+        transmissions=plan.holding("transmissions"),
+        summary=plan.holding("summary"),
+    )
+    figures = [*plan_study_figures(plan, seed, city, paths, shown)]
+    figures.append(plan.add("report/spread", spread, "rt"))
     if daily:
-        drawings["daily"] = Daily(names, daily, curves)
+        figures.append(plan.add("report/daily", Daily(names, daily, curves)))
     if seir_forms:
-        drawings["forms"] = Forms(names, seir_forms, curves)
-    others = [plan.add(f"report/{name}", drawing) for name, drawing in drawings.items()]
-    return [*plan_study_figures(plan, seed, city, paths, shown), *others]
+        figures.append(plan.add("report/forms", Forms(names, seir_forms, curves)))
+    return figures
 
 
 def plan_study_figures(

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any
 
+from mobirisk.analysis.brief import Brief
 from mobirisk.config.settings.policies import CostRates
 from mobirisk.engine.artifact import Artifact, Artifacts, read_all
 from mobirisk.engine.recipe import Job, Recipe
@@ -15,6 +16,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mobirisk.analysis.findings import ModelComparison
+
+_ON_ASSUMED_RATES = (
+    "How readily the disease spreads is assumed, so the totals are no forecast for the city."
+)
 
 
 class Shuffles(Recipe[None]):
@@ -72,15 +77,15 @@ class FoundFacts(Frozen):
     """For the terminal."""
     sentences: list[str]
     """For the report's list of findings."""
-    outcome: list[str]
-    """For the summary at the top of an indoor study's report."""
+    brief: Brief
+    """For the report's first screen."""
 
 
 class Findings(Recipe[FoundFacts]):
     """Draws the findings from the result tables. Each field of artifacts is named for its table."""
 
     builder = "report:build_findings"
-    revision = 3
+    revision = 4
 
     people: int
     days: int
@@ -102,41 +107,50 @@ class Findings(Recipe[FoundFacts]):
 
     def build(self, job: Job) -> FoundFacts:
         from mobirisk.analysis import findings
-        from mobirisk.analysis.paired import describe
 
         comparison = findings.compare_models(self._read(self.summary, "summary"), self.people)
         containment = self._estimate_containment()
 
         size = findings.size_sentence(comparison, people=self.people, days=self.days)
-        course = f"{size} {findings.peak_sentence(comparison)}"
-        care = [findings.care_sentence(self._read(self.daily, "daily"))] if self.daily else []
-        remarks = [
-            *findings.unfinished_sentences(
-                self._read(self.every_model, "transmissions"), self.days
-            ),
-            self._containment_sentence(containment),
-            *self._cost_sentences(comparison),
-        ]
-        if self.hospital_beds is not None:
-            remarks += findings.beds_sentences(self._read(self.daily, "daily"), self.hospital_beds)
+        peak = findings.peak_sentence(comparison)
+        daily = self._read(self.daily, "daily") if self.daily else None
+        care = [] if daily is None else [findings.care_sentence(daily)]
+        every_model = self._read(self.every_model, "transmissions")
+        unfinished = findings.unfinished_sentences(every_model, self.days)
+        costs = self._cost_sentences(comparison)
+        remarks = [*unfinished, self._containment_sentence(containment), *costs]
+        bad_news = []
+        if daily is not None and self.hospital_beds is not None:
+            remarks += findings.beds_sentences(daily, self.hospital_beds)
+            bad_news = findings.beds_warning(daily, self.hospital_beds)
 
-        sentences = [course, *care, *findings.change_sentences(comparison), *remarks]
+        changes = findings.change_sentences(comparison)
+        sentences = [f"{size} {peak}", *care, *changes.values(), *remarks]
+        on_places = []
         if self.shown.risk:
+            on_places = self._rank_cells(job)
             forecasts = read_all(self.shown.risk, "forecasts")
-            sentences = self._rank_cells(job) + sentences + findings.forecast_sentences(forecasts)
+            sentences = on_places + sentences + findings.forecast_sentences(forecasts)
 
-        outcome = [size]
-        if self.policy_costs:
-            change = comparison.differences["policies"]["infected"]
-            outcome.append(f"With the policies, that changes by {describe(change, digits=0)}.")
+        of_measures = [words for model, words in changes.items() if model != "spatial"]
+        brief = Brief(
+            stand=self._origin_of_map() + on_places,
+            ahead=[size, peak],
+            action=of_measures + costs,
+            sure=[_ON_ASSUMED_RATES, *unfinished],
+            bad_news=bad_news,
+        )
         return FoundFacts(
             means=comparison.means,
             difference=comparison.differences,
             containment=containment,
             headline=findings.headline_sentences(comparison) + care + remarks,
             sentences=sentences,
-            outcome=outcome,
+            brief=brief,
         )
+
+    def _origin_of_map(self) -> list[str]:
+        return ["The map, however, follows the real cases."] if self.shuffles else []
 
     def _read(self, artifacts: Artifacts[Any], table: str) -> "pd.DataFrame":
         return read_result(artifacts, table, self.names)

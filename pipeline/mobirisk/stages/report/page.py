@@ -8,11 +8,14 @@ import datetime as dt
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from mobirisk.analysis.brief import Brief, joined
+from mobirisk.config.settings.policies import CostRates
 from mobirisk.engine.artifact import Artifact, Artifacts
 from mobirisk.engine.recipe import Job, Recipe
 from mobirisk.engine.store import tool_versions
 from mobirisk.stages.city.people import Names
 from mobirisk.stages.city.town import TownFacts
+from mobirisk.stages.measures import plan_table
 from mobirisk.stages.report.account import Account
 from mobirisk.stages.report.figures import drawn_charts
 from mobirisk.stages.report.findings import FoundFacts
@@ -26,6 +29,14 @@ if TYPE_CHECKING:
 
 _CELLS_LISTED = 10
 _INDOOR_CAVEAT = "Habits and the rooms' air are assumed, so trust the shares more than the totals."
+_NO_PLAN_INDOORS = (
+    "No plan has been asked for. The command “advise” finds the one that averts most for a cost "
+    "that you choose."
+)
+_NO_PLAN_OUTDOORS = (
+    "Close no place on this map alone, since it shows where the ill are met and not where it is "
+    "dangerous. The command “power” tests whether a risk map could help here."
+)
 # The charts that the page shows, in its order.
 _CAPTIONS = {
     "infectious": "The mean number infectious, and the band of the middle 80% of realisations.",
@@ -39,7 +50,7 @@ _CAPTIONS = {
 
 
 class Page(Recipe[None]):
-    """Writes report.html. The fields from `where` to `advice` are for indoor studies."""
+    """Writes report.html. The fields from `where` to `measures` are for indoor studies."""
 
     builder = "report:build_page"
     revision = 5
@@ -50,10 +61,12 @@ class Page(Recipe[None]):
     shown: ShownRisk
     findings: Artifact[FoundFacts]
     figures: Artifacts[None]
+    rates: CostRates
     where: Artifact[WhereFacts] | None = None
     town: Artifact[TownFacts] | None = None
     ranges: Artifact[RangeFacts] | None = None
     advice: Artifact[Verdict] | None = None
+    measures: Artifact[None] | None = None
     is_the_studys_model: bool = False
 
     def build(self, job: Job) -> None:
@@ -69,6 +82,8 @@ class Page(Recipe[None]):
             "where": None,
             "advice": None,
             "study": self._study(),
+            "brief": self._brief(),
+            "plan": plan_table(self.measures, self.rates),
         }
         atlas = None
         if self.shown.risk:
@@ -91,19 +106,25 @@ class Page(Recipe[None]):
             )
             atlas |= section.atlas
             content |= section.content
-            content["summary"] = [self.where.facts.sentence, *self._outcome()]
 
         (job.folder / "report.html").write_text(render_report(content, atlas), encoding="utf-8")
 
-    def _outcome(self) -> list[str]:
-        """Return the advice, or else the size of the epidemic and what the policies change."""
+    def _brief(self) -> Brief:
+        """Gather the first screen. Indoors, the shares by place and the ranges lead it."""
+        brief = joined(Brief(stand=[self.account.basis]), self.findings.facts.brief)
+        if self.where:
+            brief["stand"] = [self.account.basis, self.where.facts.sentence]
+            brief["sure"].insert(0, _INDOOR_CAVEAT)
+        if self.ranges:
+            totals, on_ranges = self.ranges.facts.sentences
+            brief["ahead"][0] = totals
+            brief["sure"].append(on_ranges)
         if self.advice:
-            return self.advice.facts.summary
-        size, *with_policies = self.findings.facts.outcome
-        if not self.ranges:
-            return [size, *with_policies, _INDOOR_CAVEAT]
-        totals, on_ranges = self.ranges.facts.sentences
-        return [totals, *with_policies, on_ranges]
+            brief["action"] = []
+            return joined(brief, self.advice.facts.brief)
+        if not brief["action"]:
+            brief["action"] = [_NO_PLAN_INDOORS if self.ranges else _NO_PLAN_OUTDOORS]
+        return brief
 
     def _charts(self) -> dict[str, bytes]:
         """Return the SVG of each chart that this run has, by its caption."""

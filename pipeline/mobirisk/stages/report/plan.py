@@ -28,6 +28,7 @@ def plan_report(
     baseline: Baseline,
     risk: Risk,
     advice: Artifact[Verdict] | None = None,
+    measures: Artifact[None] | None = None,
 ) -> None:
     """Make the report from whatever tables the plan holds, and add its findings to the headline."""
     shown = shown_risk(plan, city, baseline, risk)
@@ -54,12 +55,15 @@ def plan_report(
         town=city.town,
         ranges=ranges,
         advice=advice,
+        measures=measures,
+        rates=CostRates.of(scenario.advice),
         is_the_studys_model=scenario.epidemic.model == "traced_sir" and bool(city.sumo),
     )
     plan.add("report/page", page)
 
     facts = dict(vars(findings.facts))
     plan.headline += facts.pop("headline")
+    del facts["brief"]
     plan.facts["report"] = facts
     if ranges:
         plan.facts["ranges"] = ranges.facts.rows
@@ -141,8 +145,9 @@ def _plan_where(
 def _account(plan: BuildPlan, name: str, scenario: Scenario, city: City) -> Account:
     source = "recorded" if city.recording else "simulated"
     basis = (
-        f"{city.people:,} people over {city.days:,} days. Their contacts are {source}. "
-        f"The epidemic is simulated {scenario.epidemic.realisations:,} times, with assumed rates."
+        f"This study follows {city.people:,} people over {city.days:,} days, and their contacts "
+        f"are {source}. Its epidemic is an imagined one, which is simulated "
+        f"{scenario.epidemic.realisations:,} times."
     )
     files = city.recording.names if city.recording else []
     return Account.of(plan, name, scenario, basis, files)

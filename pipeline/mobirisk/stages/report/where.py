@@ -24,7 +24,7 @@ _PLAN_TITLES = {
     "none": "No action",
     "by_kind": "By kind of place",
     "by_venue": "Venue by venue",
-    "third": "A third of the budget",
+    "third": "The lightest plan",
     "two_thirds": "Two thirds of the budget",
     "even": "All visits cut alike",
     "busiest": "The busiest venues closed",
