@@ -38,7 +38,7 @@ class ReadCounts(Recipe[CountFacts]):
     """Reads the user's counts. With `days`, it keeps only those that had ended by then."""
 
     builder = "calibration:build_counts"
-    revision = 4
+    revision = 5
 
     reading: Annotated[CountReading, "calibration"]
     start: dt.date | None

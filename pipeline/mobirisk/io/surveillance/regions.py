@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from mobirisk.config.settings.data import CountForm
 from mobirisk.io.surveillance import wide
@@ -10,9 +11,9 @@ from mobirisk.io.surveillance.count_columns import is_label, is_other_measure, n
 from mobirisk.io.surveillance.count_rows import CountRows
 from mobirisk.io.surveillance.parts import regions_to_add, rows_to_add
 from mobirisk.io.tabular import strata
-from mobirisk.io.tabular.names import has_word
+from mobirisk.io.tabular.names import has_word, spellings
 from mobirisk.io.tabular.table import Table
-from mobirisk.io.tabular.values import is_numeric
+from mobirisk.io.tabular.values import clean_id, is_numeric
 
 _REGION_WORDS = {
     "region", "area", "district", "county", "state", "province", "country", "city", "town", "ward",
@@ -76,7 +77,10 @@ def keep_each_case_once(rows: CountRows, groups: list[int]) -> list[int]:
     regions = [position for position in groups if not _splits_people(table.header[position])]
     # A population or a rate may be named after its region, and differs from row to row.
     regions = [position for position in regions if not is_other_measure(table.header[position])]
+    for position in regions:
+        _spell_alike(table, position)
     if not rows.is_line_list:
+        regions = _without_columns_of_counts(rows, regions, groups)
         table.used_without_role.update(regions)
     region = strata.numbered(np.zeros(len(rows.day)), *(table.rows[each] for each in regions))
     rows.keep(rows_to_add(rows, region, is_part=_splits_people))
@@ -86,3 +90,36 @@ def keep_each_case_once(rows: CountRows, groups: list[int]) -> list[int]:
     rows.keep(is_added)
     rows.splits = list(dict.fromkeys([*regions, *rows.splits]))
     return regions
+
+
+def _spell_alike(table: Table, position: int) -> None:
+    """Give one spelling to names that differ only in capitals, spaces or how an accent is coded."""
+    row, written = pd.factorize(table.rows[position])
+    cleaned = pd.Series([clean_id(name) for name in written], dtype="str")
+    usual = cleaned.groupby(cleaned.str.casefold()).transform("first")
+    if usual.tolist() != written.tolist():
+        # The tables of other targets may share these rows.
+        table.rows = table.rows.copy()
+        table.rows[position] = usual.array[row]
+
+
+def _without_columns_of_counts(rows: CountRows, regions: list[int], groups: list[int]) -> list[int]:
+    """Pass over numbers such as "Capital Region" or "out_of_state", which count and do not name.
+
+    Such a column may still hold the codes of regions, if the rows need it to be told apart.
+    """
+    table = rows.table
+    doubtful = [position for position in regions if _may_count_cases(table, position)]
+    if not doubtful:
+        return regions
+    labels = [table.rows[position] for position in groups if position not in doubtful]
+    thing = strata.numbered(rows.day, rows.published, rows.is_rest_of_week, *labels)
+    if pd.Series(thing).is_unique:
+        return [position for position in regions if position not in doubtful]
+    return regions
+
+
+def _may_count_cases(table: Table, position: int) -> bool:
+    name = table.header[position]
+    says_more = has_word(name, _REGION_WORDS) and spellings(name).isdisjoint(_REGION_WORDS)
+    return says_more and not is_label(name) and is_numeric(table.rows[position])

@@ -15,6 +15,7 @@ from mobirisk.errors import InputError, UndecidedError
 from mobirisk.io.population.census import read_people
 from mobirisk.io.surveillance import area_counts, periods, regions, totals
 from mobirisk.io.surveillance.area_ids import NO_AREA, areas_of
+from mobirisk.io.surveillance.areas import MOST_AREAS
 from mobirisk.io.surveillance.count_rows import CountRows, keep_chosen_rows, read_count_rows
 from mobirisk.io.surveillance.count_table import read_table_of_counts, with_known_areas
 from mobirisk.io.surveillance.parts import rows_to_add
@@ -254,6 +255,7 @@ def _own_locations(rows: CountRows, *, is_rate: bool) -> tuple[IntArray, list[st
     else:
         location, ids = pd.factorize(table.rows[finest].replace({"": "unknown"}), sort=True)
         locations = ids.tolist()
+        _refuse_many_areas(table, finest, len(locations))
     is_twice = pd.DataFrame({0: rows.day, 1: rows.published, 2: location}).duplicated().to_numpy()
     table.refuse(
         is_rate & is_twice,
@@ -262,6 +264,14 @@ def _own_locations(rows: CountRows, *, is_rate: bool) -> tuple[IntArray, list[st
         f"Keep one kind of row with {table.section}.only.",
     )
     return location, locations
+
+
+def _refuse_many_areas(table: Table, position: int, areas: int) -> None:
+    if areas > MOST_AREAS:
+        raise InputError(
+            f'{table.path} has {areas:,} areas in "{table.header[position]}", and the limit is '
+            f"{MOST_AREAS:,}.\nKeep those of your region, or merge them into larger areas."
+        )
 
 
 def _people_in_rows(rows: CountRows, location: IntArray, locations: int) -> FloatArray:

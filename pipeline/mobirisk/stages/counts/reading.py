@@ -44,6 +44,7 @@ class ReadSeries(Recipe[CountFacts]):
     """Reads every target of every file. The table `latest` is what a night's version keeps."""
 
     builder = "counts:read"
+    revision = 2
 
     readings: Sequence[AreaCountSettings]
     start: dt.date | None

@@ -1,0 +1,58 @@
+"""Counts whose areas and targets must be told from the table alone."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mobirisk import InputError
+from mobirisk.config.settings.areas import AreaCountSettings
+from mobirisk.io.surveillance import series
+from mobirisk.io.surveillance.series import read_series
+
+WEEKS = pd.date_range("2026-03-02", periods=6, freq="7D").strftime("%F")
+NAMES = ["East End", "Mühlau", "West"]
+CASES = np.array(
+    [[12, 30, 21], [18, 22, 40], [9, 41, 25], [20, 28, 33], [14, 35, 19], [11, 26, 38]]
+)
+BY_AREA = pd.DataFrame({"date": WEEKS.repeat(3), "county": NAMES * 6, "cases": CASES.ravel()})
+
+
+def read(frame, places=None, **settings):
+    """Return each target's counts by location."""
+    found = read_series(frame, AreaCountSettings(**settings), places=places)
+    return {
+        each.target: dict(zip(each.locations, each.latest.T.tolist(), strict=True))
+        for each in found.series
+    }
+
+
+def by_area(names):
+    return dict(zip(names, CASES.T.tolist(), strict=True))
+
+
+def test_a_regions_own_counts_are_not_the_names_of_areas():
+    frame = pd.DataFrame(CASES, columns=["North", "South", "Unknown Region"])
+    frame = frame.assign(date=WEEKS, total=CASES.sum(axis=1))
+    assert read(frame) == {"cases": {"all": CASES.sum(axis=1).tolist()}}
+
+
+def test_further_counts_do_not_split_the_areas():
+    frame = BY_AREA.assign(out_of_state=np.arange(18) % 5)
+    assert read(frame) == {"cases": by_area(NAMES)}
+
+
+def test_numbers_that_tell_the_rows_apart_are_areas():
+    frame = BY_AREA.drop(columns="county").assign(health_region=[1, 2, 3] * 6)
+    assert read(frame) == {"cases": by_area("123")}
+
+
+def test_an_area_spelt_in_two_ways_is_one_area():
+    frame = BY_AREA.copy()
+    frame.loc[3:5, "county"] = ["East\xa0End", "Mu\u0308hlau", "WEST"]
+    assert read(frame) == {"cases": by_area(NAMES)}
+
+
+def test_the_limit_on_areas_holds_without_a_layer(monkeypatch):
+    monkeypatch.setattr(series, "MOST_AREAS", 2)
+    with pytest.raises(InputError, match='3 areas in "county"'):
+        read(BY_AREA)
