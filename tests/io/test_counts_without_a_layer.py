@@ -56,3 +56,23 @@ def test_the_limit_on_areas_holds_without_a_layer(monkeypatch):
     monkeypatch.setattr(series, "MOST_AREAS", 2)
     with pytest.raises(InputError, match='3 areas in "county"'):
         read(BY_AREA)
+
+
+@pytest.mark.parametrize(
+    ("date", "total", "new"),
+    [
+        ("Date", "TotalConfCases", "NewConfCases"),
+        ("Dato", "cumulative_flu_cases", "weekly_flu_cases"),
+        ("datum", "kumulativni_pocet_nakazenych", "prirustkovy_pocet_nakazenych"),
+    ],
+)
+def test_new_cases_are_preferred_to_their_totals_under_any_name(date, total, new):
+    frame = pd.DataFrame({date: WEEKS, total: CASES[:, 0].cumsum(), new: CASES[:, 0]})
+    assert read(frame) == {"cases": {"all": CASES[:, 0].tolist()}}
+    assert read(frame.assign(**{new: ""})) == {"cases": {"all": CASES[1:, 0].tolist()}}
+
+
+def test_new_cases_of_one_kind_are_not_preferred_to_a_total_of_another():
+    frame = pd.DataFrame(CASES[:, :2], columns=["total_flu_cases", "new_imported_cases"])
+    with pytest.raises(InputError, match="both fit"):
+        read(frame.assign(date=WEEKS))

@@ -1,6 +1,8 @@
 """The columns of a table of counts, by their names in the main European languages."""
 
+import itertools
 import re
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -17,13 +19,13 @@ COUNT_NAMES = name_list(
     "dailypositive dailypositives dailyconfirmed "
     "| cases count counts casecount detected confirmed confirmedcases positive positives "
     "positivecases positivetests casos numcasos confirmados falle faelle fallzahl anzahlfall "
-    "casi positivi cas nbcas gevallen "
+    "casi positivi cas nbcas gevallen erkrankungen nakazenych "
     "| totalcases cumulativecases cumcases cumulative totalecasi fallegesamt casosacumulados "
     "cumulativepositive cumulativeconfirmed ncumulconf "
     "| n? total? value? number? anzahl? aantal? valor? nombre? totale?"
 )
 DATE_NAMES = DAY_NAMES + name_list(
-    "notificationdate specimendate dateofinterest meldedatum data jour dag "
+    "notificationdate specimendate dateofinterest meldedatum data jour dag dato "
     "week yearweek isoweek epiweek mmwrweek epidemiologicalweek weekending weekend weekstart "
     "weekstarting weekbeginning woche meldewoche kalenderwoche kw semana semaine settimana "
     "month yearmonth monat mes mois mese maand period? periodo?"
@@ -39,6 +41,13 @@ OF_AREAS = {
     "area": AREA_NAMES,
     "population": POPULATION_NAMES,
 }
+
+SAYS_NEW = {
+    "new", "daily", "weekly", "monthly", "incident", "neu", "neue", "nuevos", "novos", "nuovi",
+    "nouveaux", "prirustkovy",
+}  # fmt: skip
+SAYS_CUMULATIVE = ("cum", "ncum", "kum", "acum", "ytd")
+SAYS_TOTAL = {"total", "running", "totale", "gesamt"}
 
 # A column with a word that starts in one of these ways measures something other than cases.
 _OTHER_MEASURES = (
@@ -119,5 +128,24 @@ def _could_be_counts(text: pd.Series) -> bool:
     return given.empty or bool(given.str.fullmatch(_COUNT_OR_MARK).mean() > 0.5)
 
 
-COUNT_SCREEN = Screen(allows_name=_could_name_all_cases, allows_values=_could_be_counts)
+def _new_rather_than_total(names: Mapping[int, str], rows: pd.DataFrame) -> list[int]:
+    """Of a pair such as NewConfCases and TotalConfCases, take the first unless it is empty."""
+    if len(names) != 2:
+        return list(names)
+    for new, total in itertools.permutations(names):
+        only_in_new = set(words(names[new])) - set(words(names[total]))
+        only_in_total = set(words(names[total])) - set(words(names[new]))
+        says_total = [
+            word in SAYS_TOTAL or word.startswith(SAYS_CUMULATIVE) for word in only_in_total
+        ]
+        if only_in_new and only_in_new <= SAYS_NEW and says_total and all(says_total):
+            return [total if is_missing(rows[new]).all() else new]
+    return list(names)
+
+
+COUNT_SCREEN = Screen(
+    allows_name=_could_name_all_cases,
+    allows_values=_could_be_counts,
+    settles=_new_rather_than_total,
+)
 SCREENS = {"count": COUNT_SCREEN, "population": POPULATION_SCREEN}

@@ -17,15 +17,10 @@ import pandas as pd
 
 from mobirisk.arrays import BoolArray, FloatArray, IntArray
 from mobirisk.errors import InputError, UndecidedError
+from mobirisk.io.surveillance.count_columns import SAYS_CUMULATIVE, SAYS_NEW, SAYS_TOTAL
 from mobirisk.io.surveillance.count_rows import CountRows
 from mobirisk.io.tabular.names import words
 
-_SAYS_NEW = {
-    "new", "daily", "weekly", "monthly", "incident", "neu", "neue", "nuevos", "novos", "nuovi",
-    "nouveaux",
-}  # fmt: skip
-_SAYS_CUMULATIVE = ("cum", "ncum", "kum", "acum", "ytd")
-_SAYS_TOTAL = {"total", "running", "totale", "gesamt"}
 # Up to one step in so many may be a correction.
 _STEPS_PER_FALL = 12
 _LARGEST_CORRECTION_SHARE = 0.1
@@ -56,7 +51,7 @@ def is_cumulative(rows: CountRows, days: FloatArray, counts: FloatArray) -> bool
     rises = int((steps > 0).sum())
 
     said = set(words(table.name("count")))
-    is_named = any(word.startswith(_SAYS_CUMULATIVE) for word in said)
+    is_named = any(word.startswith(SAYS_CUMULATIVE) for word in said)
     given = rows.settings.cumulative
     if given and falls > max(rises / 2, _FEWEST_STEPS):
         raise InputError(
@@ -66,7 +61,7 @@ def is_cumulative(rows: CountRows, days: FloatArray, counts: FloatArray) -> bool
     if given is not None:
         return given
     if is_named:
-        most_falls = rises // _STEPS_PER_FALL if said & _SAYS_NEW else max(rises / 2, _FEWEST_STEPS)
+        most_falls = rises // _STEPS_PER_FALL if said & SAYS_NEW else max(rises / 2, _FEWEST_STEPS)
         table.ask(
             falls > most_falls,
             "count",
@@ -75,7 +70,7 @@ def is_cumulative(rows: CountRows, days: FloatArray, counts: FloatArray) -> bool
             how="to true if these are running totals, or else to false",
         )
         return True
-    if said & _SAYS_NEW:
+    if said & SAYS_NEW:
         return False
 
     total = by_series.ffill().sum(axis=1).to_numpy()
@@ -85,7 +80,7 @@ def is_cumulative(rows: CountRows, days: FloatArray, counts: FloatArray) -> bool
     sum_rises = sum_falls.sum() <= len(steps_of_sum) // _STEPS_PER_FALL and are_small.all()
     # While an outbreak grows, the sum of new cases only rises too, but single areas' do not.
     each_rises = falls <= np.isfinite(steps).sum() // _STEPS_PER_FALL
-    is_named_total = sum_rises and bool(said & _SAYS_TOTAL)
+    is_named_total = sum_rises and bool(said & SAYS_TOTAL)
     if is_named_total and each_rises:
         return True
     sum_tells = sum_rises and (steps_of_sum > 0).sum() >= _TELLING_RISES_OF_SUM

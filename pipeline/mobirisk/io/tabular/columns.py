@@ -72,6 +72,8 @@ class Screen:
     allows_name: Callable[[str], bool] = lambda _: True
     allows_values: Callable[[pd.Series], bool] = lambda _: True
     """It is given the column's first values, as text."""
+    settles: Callable[[Mapping[int, str], pd.DataFrame], list[int]] = lambda names, _: list(names)
+    """Given the names of several columns that fit, and the rows, it returns those that fit best."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,6 +135,7 @@ def choose_columns(
         matches = rule(free, layout.usual_names[role])
         if rows is not None:
             matches = _by_values(matches, rows, screen, is_guess=rule in _GUESSES)
+            matches = screen.settles({position: header[position] for position in matches}, rows)
         if len(matches) == 1:
             choice.positions[role] = matches[0]
         elif matches and is_last_chance:
