@@ -76,3 +76,32 @@ def test_new_cases_of_one_kind_are_not_preferred_to_a_total_of_another():
     frame = pd.DataFrame(CASES[:, :2], columns=["total_flu_cases", "new_imported_cases"])
     with pytest.raises(InputError, match="both fit"):
         read(frame.assign(date=WEEKS))
+
+
+def test_deaths_beside_a_column_for_each_area_are_not_repeated():
+    frame = pd.DataFrame(CASES, columns=NAMES).assign(date=WEEKS, deaths=[2, 0, 3, 1, 4, 2])
+    assert read(frame, places=pd.Series(NAMES)) == {"cases": by_area(NAMES)}
+
+
+def test_deaths_beside_a_column_for_each_date_are_not_repeated():
+    frame = pd.DataFrame(CASES.T, columns=WEEKS).assign(county=NAMES, deaths=[2, 5, 3])
+    assert read(frame) == {"cases": by_area(NAMES)}
+
+
+def by_type(labels):
+    return BY_AREA.drop(columns="county").assign(Type=labels * 6).rename(columns={"cases": "n"})
+
+
+def test_a_type_that_names_the_targets_splits_them():
+    found = read(by_type(["confirmed", "recovered", "death"]))
+    assert found == {
+        "cases": {"all": CASES[:, 0].tolist()},
+        "deaths": {"all": CASES[:, 2].tolist()},
+    }
+
+
+def test_deaths_that_are_picked_by_their_type_are_not_cases():
+    frame = by_type(["Totaal", "Ziekenhuisopname", "Overleden"])
+    with pytest.raises(InputError, match="to keep one kind"):
+        read(frame)
+    assert read(frame, only={"Type": "Overleden"}) == {"deaths": {"all": CASES[:, 2].tolist()}}

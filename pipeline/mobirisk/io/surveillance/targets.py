@@ -18,6 +18,7 @@ from mobirisk.io.tabular.names import normalise, words
 from mobirisk.io.tabular.table import Table
 
 _TARGETS = ("cases", "admissions", "deaths", "value")
+_OUTCOMES = ("admissions", "deaths")
 _LABEL_COLUMNS = {
     "target",
     "targetvariable",
@@ -27,6 +28,8 @@ _LABEL_COLUMNS = {
     "signal",
     "variable",
 }
+# Such a column may name each row's target, or just as well a strain or a kind of test.
+_KIND_COLUMNS = {"type", "typ", "tipo", "kind", "category", "casetype"}
 _PLAIN_NUMBERS = {"value", "observation", "valor", "wert", "valeur", "valore"}
 _SAYS_RATE = (
     "rate", "percent", "pct", "prop", "share", "per", "incidence", "inziden", "tasa", "taux",
@@ -90,7 +93,8 @@ def split_by_target(
         target = _target_of_count(table, has_layer=has_layer)
         positions.setdefault(target, table.positions["count"])
         columns["value" if target == "value" else "count"] = table.reference("count")
-    if not named.keys() & {"count", *_TARGETS}:
+    # In a lengthened table, a column of deaths would count again for every date or area.
+    if not named.keys() & {"count", *_TARGETS} and not table.sheet.is_lengthened:
         found = dict(_further_targets(table, set(positions)))
         positions |= found
         columns |= {target: table.header[position] for target, position in found.items()}
@@ -109,12 +113,16 @@ def _with_counts(table: Table, position: int) -> Table:
 
 def _target_of_count(table: Table, *, has_layer: bool) -> str:
     """Tell what the column that was taken as the count holds. It is cases unless it says so."""
+    for column, label in table.settings.model_dump().get("only", {}).items():
+        target = target_named(label)
+        if normalise(column) in _LABEL_COLUMNS | _KIND_COLUMNS and target in _OUTCOMES:
+            return target
     name = table.name("count")
     if normalise(name) in _PLAIN_NUMBERS and "count" not in table.settings.columns:
         is_whole = not table["count"].str.contains(r"[.,]\d*[1-9]").any()
         return "cases" if is_whole and has_layer else "value"
     target = target_named(name)
-    return target if target in ("admissions", "deaths") else "cases"
+    return target if target in _OUTCOMES else "cases"
 
 
 def _further_targets(table: Table, taken: set[str]) -> Iterator[tuple[str, int]]:
@@ -181,6 +189,10 @@ def _label_column(table: Table) -> int | None:
     for position, name in table.unused_columns().items():
         if normalise(name) in _LABEL_COLUMNS and not holds_numbers(table.rows[position]):
             return position
+        if normalise(name) in _KIND_COLUMNS and "count" in table:
+            targets = {target_named(label) for label in table.rows[position].unique()}
+            if "cases" in targets and targets.intersection(_OUTCOMES):
+                return position
     return None
 
 

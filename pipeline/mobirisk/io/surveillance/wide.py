@@ -56,7 +56,8 @@ def _lengthened(sheet: Sheet, top: int, dates: Mapping[int, str]) -> Sheet:
         for position in dates
         if _FOOTNOTE.search(row[position])
     ]
-    return replace(sheet, cells=pd.concat(parts).astype("str"), notes=sheet.notes + notes)
+    cells = pd.concat(parts).astype("str")
+    return replace(sheet, cells=cells, notes=sheet.notes + notes, is_lengthened=True)
 
 
 def _date_in(text: str) -> str | None:
@@ -90,6 +91,7 @@ def with_a_row_for_each_area(table: Table, area_of_column: Mapping[int, str]) ->
     kept = {role: table.positions[role] for role in ("date", "age") if role in table}
     return replace(
         table,
+        sheet=replace(table.sheet, is_lengthened=True),
         rows=pd.concat(parts),
         header=[*header, "area", "count"],
         positions=kept | {"area": width, "count": width + 1},

@@ -42,6 +42,8 @@ class Sheet:
     """The number of a text's last line, if it has no line end."""
     is_last_line_short: bool = False
     """Whether that line has fewer values than the one before it."""
+    is_lengthened: bool = False
+    """Whether each date's or area's column became rows, in which all other columns repeat."""
     counts_features: bool = False
     """Whether the rows are the features of a GIS layer."""
 
