@@ -105,3 +105,11 @@ def test_deaths_that_are_picked_by_their_type_are_not_cases():
     with pytest.raises(InputError, match="to keep one kind"):
         read(frame)
     assert read(frame, only={"Type": "Overleden"}) == {"deaths": {"all": CASES[:, 2].tolist()}}
+
+
+def test_columns_of_cases_by_two_letter_code_are_areas():
+    frame = pd.DataFrame(CASES, columns=["KS_cases", "NM_cases", "TX_cases"]).assign(date=WEEKS)
+    assert read(frame) == {"cases": by_area(["KS", "NM", "TX"])}
+    assert read(frame, columns={"count": "TX_cases"}) == {"cases": {"all": CASES[:, 2].tolist()}}
+    with pytest.raises(InputError, match="both fit"):
+        read(frame.drop(columns="KS_cases"))

@@ -8,6 +8,7 @@ A column that merely numbers the layer's rows, such as OBJECTID, matches any sma
 chance. It is taken only if the user names it, or if the layer has no other ids.
 """
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +35,10 @@ NO_AREA = -1
 _FEWEST_DIGITS_WITH_CHECK = 6
 # A column that is not named as the areas' must match this many times as many ids as one that is.
 _ADVANTAGE_OF_A_NAME = 2
+
+_CODE_BESIDE_CASES = re.compile(r"([A-Z]{2})[_ .](?i:cases)|(?i:cases)[_ .]([A-Z]{2})")
+# Two such columns could be two diseases or two kinds of test.
+_FEWEST_CODES = 3
 
 
 class Match(NamedTuple):
@@ -186,6 +191,19 @@ def with_areas_in_rows(table: Table, candidates: Mapping[str, pd.Series]) -> Tab
         return table
     stem = _stem_of_cases(table, best["stem"].unique().tolist())
     return wide.with_a_row_for_each_area(table, best["id"][best["stem"] == stem].to_dict())
+
+
+def with_coded_areas_in_rows(table: Table) -> Table:
+    """Without a layer, lengthen a table whose only cases are in columns such as TX_cases."""
+    matches = {
+        position: _CODE_BESIDE_CASES.fullmatch(name)
+        for position, name in table.unused_columns().items()
+    }
+    codes = {position: found[1] or found[2] for position, found in matches.items() if found}
+    has_own_roles = any(role in table for role in ("area", "count", "cases"))
+    if has_own_roles or len(codes) < _FEWEST_CODES:
+        return table
+    return wide.with_a_row_for_each_area(table, codes)
 
 
 def _stem_of_cases(table: Table, stems: list[str]) -> str:

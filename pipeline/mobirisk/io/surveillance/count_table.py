@@ -9,7 +9,11 @@ import pandas as pd
 from mobirisk.config.settings.areas import AreaCountSettings
 from mobirisk.errors import InputError, UndecidedError
 from mobirisk.io.surveillance import wide
-from mobirisk.io.surveillance.area_ids import match_column, with_areas_in_rows
+from mobirisk.io.surveillance.area_ids import (
+    match_column,
+    with_areas_in_rows,
+    with_coded_areas_in_rows,
+)
 from mobirisk.io.surveillance.count_columns import OF_AREAS, SCREENS
 from mobirisk.io.surveillance.count_rows import keep_chosen_rows
 from mobirisk.io.tabular.columns import Layout
@@ -48,7 +52,7 @@ def read_table_of_counts(
             table = read(without_count)
         except InputError:
             raise doubt from None
-        if with_areas_in_rows(table, candidates) is table:
+        if _lengthened(table, candidates) is table:
             raise
     for position, name in table.unused_columns().items():
         if normalise(name) in _PUBLISHED_NAMES:
@@ -58,9 +62,9 @@ def read_table_of_counts(
 
 def with_known_areas(table: Table, candidates: Mapping[str, pd.Series]) -> tuple[Table, bool]:
     """Give the role "area" to the column that has a layer's ids, and tell whether there is one."""
+    table = _lengthened(table, candidates)
     if not candidates:
         return table, False
-    table = with_areas_in_rows(table, candidates)
     if (
         "area" not in table
         and len(max(candidates.values(), key=len)) > 1
@@ -88,6 +92,15 @@ def first_file_by_area(
         if len(table.rows) and with_known_areas(table, candidates)[1]:
             return number
     return None
+
+
+def _lengthened(table: Table, candidates: Mapping[str, pd.Series]) -> Table:
+    """Turn any columns that are each one area's into rows."""
+    if candidates:
+        return with_areas_in_rows(table, candidates)
+    if table.settings.columns.keys() & {"admissions", "deaths", "value"}:
+        return table
+    return with_coded_areas_in_rows(table)
 
 
 def _has_one_row_for_each_date(table: Table) -> bool:
