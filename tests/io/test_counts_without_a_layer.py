@@ -113,3 +113,10 @@ def test_columns_of_cases_by_two_letter_code_are_areas():
     assert read(frame, columns={"count": "TX_cases"}) == {"cases": {"all": CASES[:, 2].tolist()}}
     with pytest.raises(InputError, match="both fit"):
         read(frame.drop(columns="KS_cases"))
+
+
+@pytest.mark.parametrize(("day", "is_noted"), [("01", False), ("08", True)])
+def test_a_date_within_its_month_is_noted(day, is_noted):
+    dates = [f"2026-0{month}-{day}" for month in range(1, 7)]
+    found = read_series(pd.DataFrame({"date": dates, "cases": CASES[:, 0]}), AreaCountSettings())
+    assert any("whole calendar month" in note for note in found.notes) == is_noted

@@ -188,6 +188,7 @@ def _find_calendar(rows: CountRows, counts: CountsByDate, *, cumulative: bool) -
     elif spacing == "week":
         calendar = _weeks(rows, days, cumulative=cumulative)
     else:
+        _note_dates_within_months(rows)
         month = days.astype("datetime64[D]").astype("datetime64[M]")
         months = np.arange(month[0], month[-1] + 1)
         first_days = months.astype("datetime64[D]").astype(np.int64)
@@ -200,6 +201,17 @@ def _find_calendar(rows: CountRows, counts: CountsByDate, *, cumulative: bool) -
             f'If the file has changed for good, set {key} = "{calendar.period}".'
         )
     return calendar
+
+
+def _note_dates_within_months(rows: CountRows) -> None:
+    """Warn that a date such as 8 April may be that of a bulletin on the weeks before it."""
+    dates = pd.to_datetime(rows.day, unit="D")
+    is_within = ~(dates.is_month_start | dates.is_month_end)
+    if is_within.any():
+        rows.table.note(
+            f"{rows.table.locate(is_within, 'date')} is taken for its whole calendar month. If the "
+            "dates are those of reports, write the month that each count covers, as 2026-03."
+        )
 
 
 def _ask_if_name_belies_spacing(rows: CountRows, spacing: Period, days: IntArray) -> None:
