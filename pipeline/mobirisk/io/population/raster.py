@@ -9,9 +9,12 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from mobirisk.arrays import FloatArray
 from mobirisk.errors import InputError
 
 MOST_CELLS = 5_000_000
+# Ours: a square costs over a kilobyte later on, so more cells with people than this are merged.
+_MOST_SQUARES = 500_000
 # Those of TIFF and BigTIFF, each in both orders of bytes.
 _SIGNATURES = (b"II*\x00", b"MM\x00*", b"II+\x00", b"MM\x00+")
 
@@ -79,9 +82,16 @@ def _read_window(path: Path, raster: Any, bounds: tuple[float, ...], crs: Any) -
     people = people * raster.scales[0] + raster.offsets[0]
     # A negative number is a mark for no data that the file has not declared.
     has_no_data = ~(np.isfinite(people) & (people >= 0))
-    row, column = np.nonzero(~has_no_data & (people > 0))
-    left, top = raster.transform * (column + columns.start, row + rows.start)
-    right, bottom = raster.transform * (column + columns.start + 1, row + rows.start + 1)
+    people = np.where(has_no_data, 0, people)
+    side = max(math.ceil(math.sqrt(np.count_nonzero(people) / _MOST_SQUARES)), 1)
+    people = _in_blocks(people, side)
+    row, column = np.nonzero(people)
+    first_column = columns.start + side * column
+    first_row = rows.start + side * row
+    end_column = np.minimum(first_column + side, columns.stop)
+    end_row = np.minimum(first_row + side, rows.stop)
+    left, top = raster.transform * (first_column, first_row)
+    right, bottom = raster.transform * (end_column, end_row)
     units = gpd.GeoDataFrame(
         {"population": people[row, column]},
         geometry=shapely.box(left, bottom, right, top),
@@ -90,7 +100,17 @@ def _read_window(path: Path, raster: Any, bounds: tuple[float, ...], crs: Any) -
     note = f"{path.name} is read as the number of people in each cell, and only around the map."
     if has_no_data.any():
         note += f" {has_no_data.sum():,} cells with no data are left out."
+    if side > 1:
+        note += f" Its cells are so many that blocks of {side} by {side} are added up."
     return Census(units, [note])
+
+
+def _in_blocks(people: FloatArray, side: int) -> FloatArray:
+    """Add up square blocks of cells. Those at the right and lower edges may be smaller."""
+    if side == 1:
+        return people
+    by_rows = np.add.reduceat(people, np.arange(0, people.shape[0], side), axis=0)
+    return np.add.reduceat(by_rows, np.arange(0, people.shape[1], side), axis=1)
 
 
 def _span(edges: list[float], size: int) -> range:

@@ -77,7 +77,7 @@ class MakeTown(Recipe[TownFacts]):
     """Makes the synthetic population from the map and the user's files."""
 
     builder = "town:build_town"
-    revision = 3
+    revision = 4
 
     seed: int
     habits: Habits

@@ -67,7 +67,7 @@ class ReadAreas(Recipe[AreaFacts]):
     """Reads the areas with their counts, whose ids tell which of the layer's columns is the id."""
 
     builder = "areas:build_areas"
-    revision = 3
+    revision = 4
 
     areas: AreaSettings
     counts: Sequence[AreaCountSettings]
