@@ -83,5 +83,5 @@ def refuse_many_rows(path: Path, rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(
             f"{path} has {rows:,} rows, and the limit for one file is {MAX_ROWS:,}.\n"
-            "Split it, say by day, and name the folder of the parts."
+            "Keep fewer rows. Trajectories and logs may be split by day, and given as a folder."
         )

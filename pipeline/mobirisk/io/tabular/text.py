@@ -124,7 +124,7 @@ def refuse_large_file(path: Path, size_bytes: int) -> None:
     if size_bytes > MAX_BYTES:
         raise LargeFileError(
             f"{path} holds more than {MAX_BYTES / 1e9:g} GB, the limit for one file.\n"
-            "Split it, say by day, and name the folder of the parts."
+            "Keep fewer rows. Trajectories and logs may be split by day, and given as a folder."
         )
 
 
