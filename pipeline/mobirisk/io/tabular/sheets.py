@@ -42,6 +42,8 @@ class Sheet:
     """The number of a text's last line, if it has no line end."""
     is_last_line_short: bool = False
     """Whether that line has fewer values than the one before it."""
+    is_lengthened: bool = False
+    """Whether each date's or area's column became rows, in which all other columns repeat."""
     counts_features: bool = False
     """Whether the rows are the features of a GIS layer."""
 
@@ -81,5 +83,5 @@ def refuse_many_rows(path: Path, rows: int) -> None:
     if rows > MAX_ROWS:
         raise InputError(
             f"{path} has {rows:,} rows, and the limit for one file is {MAX_ROWS:,}.\n"
-            "Split it, say by day, and name the folder of the parts."
+            "Keep fewer rows. Trajectories and logs may be split by day, and given as a folder."
         )
