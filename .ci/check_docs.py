@@ -42,13 +42,16 @@ def make_inputs() -> None:
 
 def shrunk(words: list[str]) -> list[str]:
     """Add the settings that make a command small."""
-    if words[0] not in ("run", "compare", "trace", "calibrate", "advise"):
+    if words[0] not in ("run", "compare", "trace", "calibrate", "advise", "power"):
         return words
     if words[1] in ("my-counts", "my-region", "postcodes"):
         return words
     valencia = words[1].startswith("valencia")
     changes = [*WALKERS, "days=9", "map.bbox="] if valencia else SMALL.get(words[1], [])
     changes = [*changes, "epidemic.realisations=2", "calibration.simulations=100"]
+    if words[0] == "power":
+        words = [*words, "--outbreaks=5"]
+        changes.append("days=9")
     offline = ["--map", "city.osm.pbf"] if valencia else []
     return [*words, *offline, *(f"--set={change}" for change in changes)]
 

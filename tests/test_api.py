@@ -18,6 +18,8 @@ PUBLIC += [
     mobirisk.Results.table,
     mobirisk.Results.pieces,
     mobirisk.Results.export,
+    mobirisk.Results.geo,
+    mobirisk.Results.plot,
 ]
 
 

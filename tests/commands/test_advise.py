@@ -45,6 +45,11 @@ def test_it_finds_the_packed_airless_venue_and_the_advice_can_be_followed(tmp_pa
     assert "Bar 3" in chosen.description
     assert chosen.cost_h <= 0.13
     assert chosen.averted_low > max(0, plans.loc["even", "averted"])
+    # The plan has one measure, so that adds all that the plan averts and costs.
+    (measure,) = results.measures.itertuples()
+    assert (measure.measure, measure.where) == ("Close", chosen.description.removeprefix("close "))
+    assert measure.cost_h == pytest.approx(chosen.cost_h)
+    assert measure.adds_low < chosen.averted < measure.adds_high
     again = towns.run(
         results.folder / "advised.toml",
         results.folder,

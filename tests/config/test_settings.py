@@ -45,6 +45,7 @@ CHANGES = {
     "epidemic.adherence": (0.4, "summary"),
     "epidemic.trace_infected": (True, "summary"),
     "epidemic.spatial": (False, "summary"),
+    "epidemic.reading": ("raw_ratio", "transmissions", {"epidemic.r0": 9}),
     "epidemic.shuffle_risk": (True, "transmissions", {"epidemic.r0": 9}),
     "epidemic.risk_feedback": (False, "transmissions", {"epidemic.r0": 9}),
 }

@@ -58,3 +58,11 @@ def test_doses_go_first_to_the_group_in_which_they_do_most_and_never_beyond_the_
     assert {each.efficacy for each in campaign} == {0.9}
     in_a_week = ranked_campaign(town, 100.0 - age, doses=np.inf, days=7, vaccine={})
     assert [(each.ages, doses_of([each])) for each in in_a_week] == [([0, 17], 70)]
+
+
+def test_a_plan_with_too_many_measures_loses_the_one_that_averts_least():
+    both = optimiser(actions=["ventilate", "mask"])
+    assert {policy.action for policy in both.ranked(99)} == {"ventilate", "mask"}
+    # Masks on 80% let 0.6 of the virus through each way, which leaves 0.36 of the risk. Six
+    # changes of air in place of a hall's 0.7 leave 1.57 / 6.87, or 0.23.
+    assert [policy.action for policy in both.ranked(99, most_measures=1)] == ["ventilate"]

@@ -1,13 +1,10 @@
 """The report in a real browser that has no network."""
 
 import json
-import os
 import re
-import shutil
 
 import geopandas as gpd
 import pytest
-from selenium import webdriver
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
@@ -16,29 +13,6 @@ import mobirisk
 from kit import recordings, regions, towns
 
 MARKUP = "</script><b id=bold>$x^$ & {{ 7*7 }}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program, driver = (
-        shutil.which("chromium") or shutil.which("chromium-browser"),
-        shutil.which("chromedriver"),
-    )
-    if not (program and driver):
-        assert not os.environ.get("CI"), "CI must install Chromium"
-        pytest.skip("needs chromium and chromedriver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    flags = (
-        "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
-    )
-    flags += " disable-component-update disable-dev-shm-usage" + " no-sandbox" * (os.getuid() == 0)
-    for flag in [*flags.split(), "host-resolver-rules=MAP * ~NOTFOUND"]:
-        options.add_argument(f"--{flag}")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as chrome:
-        chrome.set_network_conditions(offline=True, latency=0, throughput=0)
-        yield chrome
 
 
 @pytest.fixture(scope="module")

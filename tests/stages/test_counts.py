@@ -31,6 +31,12 @@ def test_the_report_leads_with_the_trend(rising):
     assert any("may still be incomplete" in note for note in rising.notes)
 
 
+def test_a_series_of_zeros_gets_no_change_in_per_cent(tmp_path):
+    mobirisk.init(tmp_path / "study", counts=daily(FINAL).assign(deaths=0))
+    found = mobirisk.run(tmp_path / "study", output=tmp_path / "out", workers=1)
+    assert found.headline[2].startswith("Deaths are too few to show a trend, at less than one")
+
+
 def test_a_run_gives_what_forecast_gives(rising):
     at_once = mobirisk.forecast(rising.folder.parent / "counts.csv")
     pd.testing.assert_frame_equal(rising.predictions, at_once)

@@ -102,6 +102,12 @@ def test_deaths_are_a_check_before_they_are_scaled(fitted):
     assert "rest on an assumed risk" in page
 
 
+def test_its_charts_are_drawn_again_from_the_tables(fitted):
+    (median, *_) = fitted.plot().axes[0].lines
+    assert median.get_ydata().tolist() == medians(fitted)["infections"].tolist()
+    assert all(fitted.plot(name).axes[0].lines for name in fitted.figures)
+
+
 def test_the_next_weeks_agree_with_the_forecast(fitted):
     forecast = fitted.predictions.query("target == 'admissions' and output_type_id == 0.5")
     weekly = medians(fitted)["admissions"].rolling(7).sum()
@@ -208,6 +214,13 @@ def test_advice_in_a_rising_wave(town, fitted):
     assert advice["cost_h"].is_monotonic_increasing
     assert advice.loc["none", "admissions"] > 1.5 * advice.loc["strong", "admissions"] > 150
     assert not advice.loc["none", "chosen"]
+    assert len(advice.loc["light", "description"].split("; ")) <= 3
+    (chosen,) = advice[advice["chosen"]].itertuples()
+    measures = found.measures
+    assert len(measures) == len(chosen.description.split("; "))
+    assert (measures["start"] == "2026-02-23").all()
+    assert 0 < measures["adds"].max() < chosen.averted_high
+    assert all(found.plot(name).axes for name in found.figures)
 
     # The scenario that follows the advice has the same past, and fewer infections after it.
     advised = tomllib.loads((found.folder / "advised.toml").read_text())

@@ -167,10 +167,11 @@ def _under_other_assumptions(trials: Mapping[str, Outcomes], chosen: str, goal: 
     if fails:
         clauses.append(f"it does not clearly help with {listed(fails)}")
     return (
-        "These figures come from simulations with assumed habits and air, not from inspections; "
+        f"The plan's figures come from simulations, and not from inspections; "
         f"{', but '.join(clauses)}."
     )
 
 
 def _with_interval(gain: Estimate) -> str:
-    return f"{gain['mean']:,.0f} ({gain['low']:,.0f} to {gain['high']:,.0f})"
+    text = f"{gain['mean']:,.0f} ({gain['low']:,.0f} to {gain['high']:,.0f})"
+    return text.replace("-", "−")

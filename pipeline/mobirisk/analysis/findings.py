@@ -122,10 +122,10 @@ def size_sentence(comparison: ModelComparison, *, people: int, days: int) -> str
 def peak_sentence(comparison: ModelComparison) -> str:
     """Give the baseline's peak, and its days in quarantine."""
     mean = _point_estimates(comparison.means[comparison.baseline])
-    return (
-        f"At the peak, around day {mean['peak_day']:.0f}, {mean['peak']:,.0f} are infectious. "
-        f"People spend {mean['quarantine_days']:,.0f} days in quarantine in all."
-    )
+    peak = f"The peak comes around day {mean['peak_day']:.0f}, with {mean['peak']:,.0f} infectious."
+    if not mean["quarantine_days"]:
+        return peak
+    return f"{peak} People spend {mean['quarantine_days']:,.0f} days in quarantine in all."
 
 
 def _point_estimates(estimates: dict[str, Estimate]) -> dict[str, float]:

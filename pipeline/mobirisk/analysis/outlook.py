@@ -125,6 +125,8 @@ def _trend_sentences(row: pd.Series, period: str) -> str:
     )
     level = amount(row["estimate"], target) + ("" if target == "value" else f" a {period}")
     standing = f"about {level} on {day_in_words(row['date'])}"
+    if row["direction"] == "unclear" and _is_too_sparse(row, period):
+        return f"{subject} too few to show a trend, at less than one a {unit}."
     if row["direction"] == "unclear":
         return (
             f"{subject} not clearly rising or falling, at {standing}. The best estimate is "
@@ -142,6 +144,12 @@ def _trend_sentences(row: pd.Series, period: str) -> str:
         sentences += f" That pace would {'double' if row['growth_per_day'] > 0 else 'halve'} "
         sentences += f"{'it' if target == 'value' else 'them'} in {time}."
     return sentences
+
+
+def _is_too_sparse(row: pd.Series, period: str) -> bool:
+    """Tell whether counts are so near 0 that a change in per cent would mean nothing."""
+    periods = 7 if period == "day" else 1
+    return row["target"] != "value" and row["estimate"] * periods < 1
 
 
 def _warning_of_leap(row: pd.Series) -> str:

@@ -76,11 +76,25 @@ def answer_sentences(power: pd.DataFrame, people: int, contacts_per_day: float) 
         f"{false_alarms['infections']:.0f} of {null['outbreaks'].iloc[0]} epidemics, and the usual "
         f"map in {false_alarms['contacts']:.0f}."
     )
+    sentences += _harm_of_closing(power)
     sentences.append(
         "All this assumes that every contact and every infection is known at once. With less, a "
         "place must be more dangerous still."
     )
     return sentences
+
+
+def _harm_of_closing(power: pd.DataFrame) -> list[str]:
+    """Warn if closing a place that is no more dangerous than others clearly adds infections."""
+    harmful = power[(power["factor"] == 1) & (power["averted_if_known_high"] < 0)]
+    if harmful.empty:
+        return []
+    row = harmful.iloc[0]
+    return [
+        f"Closing a {row['size']} place that is not dangerous does harm. It adds "
+        f"{-row['averted_if_known']:,.0f} infections ({-row['averted_if_known_high']:,.0f} to "
+        f"{-row['averted_if_known_low']:,.0f})."
+    ]
 
 
 def _place_sentence(rows: pd.DataFrame) -> str:
@@ -110,9 +124,10 @@ def _place_sentence(rows: pd.DataFrame) -> str:
 def _closing_sentence(rows: pd.DataFrame) -> str:
     if rows["averted"].isna().all():
         return ""
-    pays = rows[rows["averted_low"] > 0]
+    # A gain counts only if every greater danger shows one too.
+    pays = rows[(rows["averted_low"] > 0)[::-1].cummin()[::-1]]
     if pays.empty:
-        return " Closing it once it is named does not clearly avert any infection."
+        return " Closing it once it is named is not shown to pay."
     row = pays.iloc[0]
     return (
         f" Closing it once it is named clearly pays from {row['factor']:g} times, where that "

@@ -28,7 +28,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CELLS_LISTED = 10
-_INDOOR_CAVEAT = "Habits and the rooms' air are assumed, so trust the shares more than the totals."
+_INDOOR_CAVEAT = (
+    "People's habits, the rooms' air and how readily the disease spreads are all assumed. Trust "
+    "the shares more than the totals, which are no forecast."
+)
 _NO_PLAN_INDOORS = (
     "No plan has been asked for. The command “advise” finds the one that averts most for a cost "
     "that you choose."
@@ -114,10 +117,10 @@ class Page(Recipe[None]):
         brief = joined(Brief(stand=[self.account.basis]), self.findings.facts.brief)
         if self.where:
             brief["stand"] = [self.account.basis, self.where.facts.sentence]
-            brief["sure"].insert(0, _INDOOR_CAVEAT)
+            brief["sure"][0] = _INDOOR_CAVEAT
         if self.ranges:
             totals, on_ranges = self.ranges.facts.sentences
-            brief["ahead"][0] = totals
+            brief["ahead"][0] = totals.replace("In the simulated epidemic", "With no action", 1)
             brief["sure"].append(on_ranges)
         if self.advice:
             brief["action"] = []
