@@ -12,9 +12,9 @@ from mobirisk.interventions.optimiser import PolicyOptimiser, StudyDay
 DINNER = (0, 18, 20)
 
 
-def optimiser(*, surveyed=False, own=(), actions=("close",)):
+def optimiser(*, surveyed=False, own=(), actions=("close",), kind="bar"):
     """Two bars have 50 people each for two hours a day, and the first has nearly all the risk."""
-    town, stays = rooms.halls(100, [DINNER] * 50 + [(1, 18, 20)] * 50, count=2, kind="bar")
+    town, stays = rooms.halls(100, [DINNER] * 50 + [(1, 18, 20)] * 50, count=2, kind=kind)
     town.venues["is_surveyed"] = surveyed & (town.venues["kind"] == "bar")
     risk = pd.DataFrame({"air": np.r_[100, 1, np.zeros(100)], "close": 0.0})
     return PolicyOptimiser(
@@ -61,7 +61,7 @@ def test_doses_go_first_to_the_group_in_which_they_do_most_and_never_beyond_the_
 
 
 def test_a_plan_with_too_many_measures_loses_the_one_that_averts_least():
-    both = optimiser(actions=["ventilate", "mask"])
+    both = optimiser(actions=["ventilate", "mask"], kind="shop")
     assert {policy.action for policy in both.ranked(99)} == {"ventilate", "mask"}
     # Masks on 80% let 0.6 of the virus through each way, which leaves 0.36 of the risk. Six
     # changes of air in place of a hall's 0.7 leave 1.57 / 6.87, or 0.23.

@@ -57,6 +57,7 @@ def test_a_window_of_counts_is_dated_by_its_first_day(by_area, tmp_path):
     assert monthly.risk["date"].unique().tolist() == months.tolist()
 
 
+@pytest.mark.slow
 def test_rt_is_the_mean_offspring_of_each_cohort(town, folder):
     run = towns.run(town, folder, {"days": 20, "epidemic.spatial": False}, until=None)
     cases = run.transmissions

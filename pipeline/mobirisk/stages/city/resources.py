@@ -11,7 +11,7 @@ from mobirisk.engine.plan import BuildPlan
 from mobirisk.errors import InputError
 from mobirisk.stages.city.pattern import Pattern
 
-# For a million people, as measured in Porto Alegre; see docs/performance.md.
+# For a million people, from a run of all Porto Alegre. `benchmarks/city.py whole` measures them.
 _CPU_S_PER_WALKED_DAY = 650
 _CPU_S_PER_SIMULATED_DAY = 0.3
 _DISK_GB_PER_WALKED_DAY = 1.7
