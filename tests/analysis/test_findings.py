@@ -21,7 +21,7 @@ def test_a_policy_is_judged_by_its_interval(closed, words):
     summary = pd.DataFrame({"model": ["base"] * n + ["closed"] * n, "realisation": [*range(n)] * 2})
     infected = [*range(50, 50 + 10 * n, 10), *closed]
     summary = summary.assign(infected=infected, peak=1, peak_day=1, quarantine_days=0)
-    assert words in change_sentences(compare_models(summary, people=1000))[0]
+    assert words in change_sentences(compare_models(summary, people=1000))["closed"]
 
 
 def test_an_epidemic_that_outlasts_the_study_is_flagged():
