@@ -44,7 +44,9 @@ def areas(folder):
 
 
 def fitted(folder):
-    wave = daily([round(3 * 1.05**day) for day in range(35)]).rename(columns={"cases": "admissions"})
+    wave = daily([round(3 * 1.05**day) for day in range(35)]).rename(
+        columns={"cases": "admissions"}
+    )
     changes = ADVICE | {"counts.file": wave, "counts.cumulative": False, "advice.weeks": 4}
     changes |= {"advice.realisations": 15, "advice.test_and_trace": False}
     changes |= {"counts.population": 30_000, "epidemic.first_infected": None, "days": None}

@@ -102,11 +102,12 @@ class Weighing:
             gain, low, high = (
                 whole_amount(row[name]) for name in ("averted", "averted_low", "averted_high")
             )
+            share = row["averted"] / self.outcomes["none"][self.goal].mean()
             sentences = [
-                f"The {chosen} option is advised, from {day_in_words(row['start'])} to "
-                f"{day_in_words(row['end'])}. It is expected to avert {gain} {goal} ({low} to "
-                f"{high}) by {day_in_words(row['counted_until'])}, and costs each person "
-                f"{row['cost_h']:.1f} hours of normal life a week."
+                f"Of three options, the {chosen} one is advised, from {day_in_words(row['start'])} "
+                f"to {day_in_words(row['end'])}. On average it averts {share:.0%} of the {goal} "
+                f"until {day_in_words(row['counted_until'])}, which is {gain} ({low} to {high}). "
+                f"It costs each person {row['cost_h']:.1f} hours of normal life a week."
             ]
         bad_news = []
         if self.chance_within_beds(chosen) < self.safe_chance:
@@ -124,7 +125,9 @@ class Weighing:
             f"Think again if the week ending {day_in_words(row['review_date'])} has more than "
             f"{row['review_above']:,.0f} {row['review_target']}."
         )
-        return Brief(action=sentences, bad_news=bad_news)
+        return Brief(
+            ahead=[_without_measures(advice.loc["none"])], action=sentences, bad_news=bad_news
+        )
 
     def _why_nothing(self) -> str:
         if self.is_ebbing:
@@ -135,3 +138,18 @@ class Weighing:
                 f"enough in {self.chance_within_beds('none'):.0%} of the simulated futures."
             )
         return "No option clearly averts a tenth of what is to come, so none is advised."
+
+
+def _without_measures(row: pd.Series) -> str:
+    """Say what the options are held against, which reaches beyond the forecast."""
+
+    def with_range(outcome: str, unit: str) -> str:
+        median, low, high = (whole_amount(row[outcome + end]) for end in ("", "_low", "_high"))
+        return f"{median} {unit} ({low} to {high})"
+
+    return (
+        "After that, if it spreads as readily as in the last two weeks and nobody changes their "
+        f"habits, there will be about {with_range('admissions', 'admissions')} by "
+        f"{day_in_words(row['counted_until'])}, and {with_range('peak_beds', 'beds')} in use at "
+        "the peak."
+    )

@@ -72,7 +72,7 @@ def outlook_sentences(outlook: Outlook, generation: Generation) -> list[str]:
     areas = latest[latest["location"] != REGION]
     if len(areas):
         sentences.append(_areas_sentence(areas[areas["target"] == areas["target"].iloc[0]]))
-    sentences.append(_record_sentence(outlook))
+    sentences.append(_record_sentence(outlook, list(outlook.of_region)))
     return sentences
 
 
@@ -80,7 +80,7 @@ def outlook_brief(outlook: Outlook, targets: Sequence[str]) -> Brief:
     """Say the same of some targets for the first screen, with the count at which to look again."""
     latest = latest_trends(outlook.trend)
     of_region = latest[latest["location"] == REGION].set_index("target", drop=False)
-    brief = Brief(stand=[], ahead=[], sure=[_record_sentence(outlook)], bad_news=[])
+    brief = Brief(stand=[], ahead=[], sure=[_record_sentence(outlook, targets)], bad_news=[])
     for target in targets:
         row = of_region.loc[target]
         brief["stand"].append(_trend_sentences(row, outlook.of_region[target].series.period))
@@ -187,10 +187,14 @@ def _areas_sentence(areas: pd.DataFrame) -> str:
     falling = (areas["direction"] == "falling").sum()
     target = areas["target"].iloc[0]
     subject = "the rate is" if target == "value" else f"{target} are"
-    return (
-        f"Of the {len(areas):,} areas, {subject} clearly rising in {rising:,} and clearly falling "
-        f"in {falling:,}. In the other {len(areas) - rising - falling:,} it is unclear."
+    unclear = len(areas) - rising - falling
+    if unclear == len(areas):
+        return f"No single one of the {len(areas):,} areas shows a clear direction."
+    sentence = (
+        f"Of the {len(areas):,} areas, {subject} clearly rising in {rising or 'none'} and clearly "
+        f"falling in {falling or 'none'}."
     )
+    return f"{sentence} In the other {unclear:,} it is unclear." if unclear else sentence
 
 
 def record_by_target(backtest: pd.DataFrame) -> pd.DataFrame:
@@ -206,8 +210,8 @@ def record_by_target(backtest: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).dropna()
 
 
-def _record_sentence(outlook: Outlook) -> str:
-    records = record_by_target(outlook.backtest)
+def _record_sentence(outlook: Outlook, targets: Sequence[str]) -> str:
+    records = record_by_target(outlook.backtest[outlook.backtest["target"].isin(targets)])
     records = records[records["forecasts"] >= _FEWEST_FORECASTS]
     if records.empty:
         return (

@@ -18,7 +18,6 @@ from mobirisk.stages.baseline import plan_resolver
 from mobirisk.stages.calibration import WriteScenario
 from mobirisk.stages.measures import (
     MOST_MEASURES_OF_LIGHTEST,
-    REALISATIONS_FOR_A_MEASURE,
     TabulateMeasures,
     TriedMeasure,
 )
@@ -30,6 +29,7 @@ from mobirisk.stages.verdict import EvaluatePlans, Verdict
 
 # No run or search has realisations with these numbers, so the verdict has its own random numbers.
 _FIRST_FRESH_REALISATION = 2_000_000
+_REALISATIONS_FOR_A_MEASURE = 10
 # Ours: how the winner is tried under other assumptions.
 _REALISATIONS_PER_ASSUMPTION = 8
 _FASTER_R0_FACTOR = 1.5
@@ -137,7 +137,7 @@ class _Adviser:
         """Simulate the plan without each of its measures in turn."""
         city = self._study.city
         goal = self._settings.goal
-        count = min(REALISATIONS_FOR_A_MEASURE, self._settings.realisations)
+        count = min(_REALISATIONS_FOR_A_MEASURE, self._settings.realisations)
         fresh = range(_FIRST_FRESH_REALISATION, _FIRST_FRESH_REALISATION + count)
         candidates = [plan, *map(plan.without, plan.steps)]
         trials = [self._try(each, fresh, self._as_given) for each in candidates]

@@ -30,7 +30,6 @@ from mobirisk.stages.fitted.options import SAFE_CHANCE, EvaluateOptions, Option
 from mobirisk.stages.fitted.report import Advice, plan_fitted_report
 from mobirisk.stages.measures import (
     MOST_MEASURES_OF_LIGHTEST,
-    REALISATIONS_FOR_A_MEASURE,
     TabulateMeasures,
     TriedMeasure,
 )
@@ -145,7 +144,7 @@ class _AdviserOfToday:
         rest = [replace(option, plan=plan.without(step)) for step in plan.steps]
         if option.measures:
             rest.append(replace(option, measures={}))
-        harm, *without = self._harms([option, *rest], fresh[:REALISATIONS_FOR_A_MEASURE], reference)
+        harm, *without = self._harms([option, *rest], fresh, reference)
 
         start = self._plan_days.start
         measures = []

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_MEASURES_OF_LIGHTEST = 3
-REALISATIONS_FOR_A_MEASURE = 10
 
 
 class TriedMeasure(Frozen):
@@ -93,12 +92,12 @@ def plan_table(measures: Artifact[None] | None, rates: CostRates) -> dict[str, A
 
 
 def _row_in_words(row: "pd.Series") -> dict[str, str]:
-    from mobirisk.analysis.outlook import day_in_words, whole_amount
+    from mobirisk.analysis.outlook import whole_amount
 
     when = f"Day {row['first_day']} to day {row['last_day']}"
     if "start" in row:
-        first = day_in_words(row["start"]).removesuffix(f" {row['end'].year}")
-        when = f"{first} to {day_in_words(row['end'])}"
+        first, last = (f"{row[name].day} {row[name]:%b %Y}" for name in ("start", "end"))
+        when = f"{first.removesuffix(last[-5:])} to {last}"
     return {
         "what": row["measure"],
         "where": row["where"][:1].upper() + row["where"][1:],

@@ -34,7 +34,10 @@ _CAPTIONS = {
 }
 _BASIS = "The trend and the forecast rest on the counts alone, and all else on a simulated city."
 _NO_PLAN = "No plan has been asked for. The command “advise” weighs three options from today."
-_ON_MEASURES = "What a measure averts comes from a simulation, in which people keep to it."
+_ON_MEASURES = (
+    "What a measure averts comes from a simulation in which people keep to it. If it is in use "
+    "already, and the scenario does not say so, it will avert less."
+)
 
 
 class Advice(Frozen):
@@ -88,7 +91,7 @@ class FittedPage(Recipe[None]):
         if not self.verdict:
             return joined(of_counts, standing.brief, Brief(action=[_NO_PLAN]))
         advice = self.verdict.facts.brief
-        on_advice = Brief(action=[" ".join(advice["action"])], bad_news=advice["bad_news"])
+        on_advice = advice | Brief(action=[" ".join(advice["action"])])
         if self.verdict.facts.chosen != "none":
             on_advice["sure"] = [_ON_MEASURES]
         of_counts = of_counts | Brief(action=[])
