@@ -1,5 +1,7 @@
 """A study of counts without areas, from `init` to its nights."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -28,6 +30,11 @@ def test_the_report_leads_with_the_trend(rising):
     assert rising.headline[2].startswith("Deaths are not clearly rising or falling")
     page = (rising.folder / "report.html").read_text()
     assert page.index("Cases are rising") < page.index("<img") < page.index("Data quality")
+    # The last of the four weeks ahead has the days 63 to 69.
+    at_this_pace = re.search(r"it would be about ([\d,]+)", page)[1].replace(",", "")
+    assert float(at_this_pace) == pytest.approx(
+        500 * np.exp(0.03 * np.arange(63, 70)).sum(), rel=0.15
+    )
     assert any("may still be incomplete" in note for note in rising.notes)
 
 

@@ -15,7 +15,6 @@ import pandas as pd
 
 from mobirisk.analysis.brief import Brief
 from mobirisk.analysis.paired import Estimate, mean_interval, within
-from mobirisk.analysis.plan_words import listed
 
 Outcomes = Mapping[str, pd.DataFrame]
 
@@ -163,9 +162,9 @@ def _under_other_assumptions(trials: Mapping[str, Outcomes], chosen: str, goal: 
     fails = [name for name in assumptions if name not in helps]
     clauses = []
     if helps:
-        clauses.append(f"it still helps with {listed(helps)}")
+        clauses.append(f"it still helps with {', and with '.join(helps)}")
     if fails:
-        clauses.append(f"it does not clearly help with {listed(fails)}")
+        clauses.append(f"it does not clearly help with {', or with '.join(fails)}")
     return (
         f"The plan's figures come from simulations, and not from inspections; "
         f"{', but '.join(clauses)}."

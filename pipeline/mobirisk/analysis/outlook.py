@@ -17,6 +17,7 @@ _FEWEST_FORECASTS = 8
 _LONGEST_DOUBLING_DAYS = 120
 # This is more than any weekday's effect, even that of a Monday which reports the weekend.
 _LEAP_FACTOR = 3.5
+_WELL_ABOVE = 1.25
 
 
 def title_of_target(target: str) -> str:
@@ -84,7 +85,8 @@ def outlook_brief(outlook: Outlook, targets: Sequence[str]) -> Brief:
     for target in targets:
         row = of_region.loc[target]
         brief["stand"].append(_trend_sentences(row, outlook.of_region[target].series.period))
-        brief["ahead"].append(_forecast_sentence(outlook.fans, target, names_target=True))
+        forecast = _forecast_sentence(outlook.fans, target, names_target=True)
+        brief["ahead"].append(forecast + _at_todays_pace(outlook, row))
         if leap := _warning_of_leap(row):
             brief["bad_news"].append(leap.strip().replace("above that", "above the trend"))
     areas = latest[latest["location"] != REGION]
@@ -92,6 +94,23 @@ def outlook_brief(outlook: Outlook, targets: Sequence[str]) -> Brief:
         brief["stand"].append(_areas_sentence(areas[areas["target"] == areas["target"].iloc[0]]))
     brief["action"] = [_when_to_look_again(outlook.fans, targets[0])]
     return brief
+
+
+def _at_todays_pace(outlook: Outlook, row: pd.Series) -> str:
+    """Give a rise's plain continuation if that lies well above the forecast, which damps it."""
+    target = row["target"]
+    last = outlook.fans[outlook.fans["target"] == target].iloc[-1]
+    days_ahead = (last["date"] - row["date"]).days
+    level = row["estimate"] * np.exp(row["growth_per_day"] * days_ahead)
+    if outlook.of_region[target].series.period == "day":
+        days_of_week = level * np.exp(-row["growth_per_day"] * np.arange(7))
+        level = days_of_week.mean() if target == "value" else days_of_week.sum()
+    if row["direction"] != "rising" or level < _WELL_ABOVE * last["median"]:
+        return ""
+    return (
+        " That expects the rise to slow, as rises mostly do. If today's pace held, it would be "
+        f"about {amount(float(f'{level:.2g}'), target)}."
+    )
 
 
 def _when_to_look_again(fans: pd.DataFrame, target: str) -> str:
