@@ -132,11 +132,15 @@ def test_the_intervals_are_students_at_bonferronis_level():
 
 def test_a_lower_level_is_told_from_a_map_that_works():
     effects = {"level": (-5, -5), "map": (-5, 0), "nothing": (0, 0)}
-    readings = judge_readings(made_up(np.random.default_rng(1), effects))
+    runs = made_up(np.random.default_rng(1), effects)
+    readings = judge_readings(runs)
     readings["reading"] = readings["variant"]
     sentences = " ".join(explanation(readings))
     assert "Of 3 readings of the study's model, 2 clearly lower the peak" in sentences
-    assert "lowers the peak in “map”, and clearly raises the peak in no reading" in sentences
-    peak, _, quarantine, *_ = claims_in_readings(readings)
+    assert "The map has a clear part in 1 of these falls." in sentences
+    assert "would make it in “map”, and clearly higher in none" in sentences
+    runs["others_quarantined"] = runs["visitors_quarantined"] - 0.1
+    peak, _, visitors, quarantine, *_ = claims_in_readings(readings, runs)
+    assert visitors.verdict == "Found, but in the base model too."
     assert peak.verdict.startswith("Found in 2 of the readings. In 1 of those, the map itself")
     assert quarantine.verdict == "Not found in any reading."

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from mobirisk.analysis.advice import is_clear
 from mobirisk.analysis.findings import FEWEST_PAIRS
-from mobirisk.analysis.paired import Estimate, describe
+from mobirisk.analysis.paired import Estimate, describe, mean_interval
 from mobirisk.analysis.readings import change_text, of_maps, rows_of
 
 CITATION = (
@@ -19,7 +20,9 @@ CITATION = (
 )
 _PEAK = "Weighting contacts by their cell's risk lowers the peak."
 _CASES = "Fewer people are then infected. The slides imply this, and do not state it."
-_QUARANTINE = "People who visit risky cells are more likely to be quarantined."
+_VISITORS = "People who visit risky cells are more likely to be quarantined."
+_MECHANISM = "The weighting sends more of those visitors into quarantine, which lowers the peak."
+_TOO_FEW = "Too few epidemics to judge."
 _FIGURES = {
     "paths": (
         "Their figure 4 shows ten pedestrians' walks on the first day.",
@@ -66,7 +69,12 @@ def claims_in_one_run(differences: Mapping[str, Estimate]) -> list[Claim]:
     for claim, outcome, subject, sign in (
         (_PEAK, "peak", "The peak changes", -1),
         (_CASES, "infected", "The number infected changes", -1),
-        (_QUARANTINE, "quarantine_days", "Everybody's days in quarantine change", 1),
+        (
+            "The weighting sends more people into quarantine.",
+            "quarantine_days",
+            "Everybody's days in quarantine change",
+            1,
+        ),
     ):
         change = differences[outcome]
         ours = f"{subject} by {describe(change)}, in {change['n']:,} pairs of epidemics."
@@ -76,7 +84,7 @@ def claims_in_one_run(differences: Mapping[str, Estimate]) -> list[Claim]:
 
 def _verdict_of_one_run(change: Estimate, claimed_sign: int) -> str:
     if change["low"] is None or change["high"] is None or change["n"] < FEWEST_PAIRS:
-        return "Too few epidemics to judge."
+        return _TOO_FEW
     if change["low"] <= 0 <= change["high"]:
         return "Not shown, and not ruled out."
     if change["mean"] * claimed_sign > 0:
@@ -84,20 +92,58 @@ def _verdict_of_one_run(change: Estimate, claimed_sign: int) -> str:
     return "The opposite is found in this run."
 
 
-def claims_in_readings(readings: pd.DataFrame) -> list[Claim]:
-    """Judge the claims by the table `readings`."""
-    claims = [
+def claims_in_readings(readings: pd.DataFrame, variants: pd.DataFrame) -> list[Claim]:
+    """Judge the claims by the tables `readings` and `variants`."""
+    return [
         _judged_by_readings(readings, _PEAK, "peak", "The peak", claimed="lower"),
         _judged_by_readings(readings, _CASES, "infected", "The number infected", claimed="lower"),
-        _judged_by_readings(
-            readings,
-            _QUARANTINE,
-            "visitors_quarantined",
-            "The share of such visitors who enter quarantine within a week",
-            claimed="higher",
-        ),
+        _visitors_against_others(variants),
+        _judged_mechanism(readings),
+        *_OTHER_CLAIMS,
     ]
-    return [*claims, *_OTHER_CLAIMS]
+
+
+def _visitors_against_others(variants: pd.DataFrame) -> Claim:
+    """Compare the two cohorts of the reference, with the weights and without."""
+    reference = variants[variants["variant"] == variants["variant"].iloc[0]]
+    reference = reference.dropna(subset=["visitors_quarantined", "others_quarantined"])
+    runs = [reference[reference["model"] == model] for model in ("spatial", "base")]
+    if min(map(len, runs)) < FEWEST_PAIRS:
+        return Claim(_VISITORS, "Too few epidemics had such visitors.", _TOO_FEW)
+    weighted, base = (
+        f"{run['visitors_quarantined'].mean():.1%} against {run['others_quarantined'].mean():.1%}"
+        for run in runs
+    )
+    ours = (
+        f"Of such visitors and of others, the shares who enter quarantine within a week are "
+        f"{weighted}. In the base model, which weights nothing, they are {base}."
+    )
+    with_weights, without = (
+        is_clear(
+            mean_interval(run["visitors_quarantined"] - run["others_quarantined"], comparisons=2)
+        )
+        for run in runs
+    )
+    if not with_weights:
+        return Claim(_VISITORS, ours, "Not shown.")
+    return Claim(_VISITORS, ours, "Found, but in the base model too." if without else "Found.")
+
+
+def _judged_mechanism(readings: pd.DataFrame) -> Claim:
+    """Look for a reading that both quarantines more visitors and lowers the peak."""
+    visitors = of_maps(readings, "visitors_quarantined")
+    quarantines_more = visitors["verdict"] == "higher"
+    lowers_peak = of_maps(readings, "peak")["verdict"] == "lower"
+    both = (quarantines_more & lowers_peak).sum()
+    ours = (
+        f"Clearly more of those visitors are quarantined than in the base model in "
+        f"{quarantines_more.sum()} of {len(visitors)} readings. The peak is clearly lower in "
+        f"{both or 'none'} of these."
+    )
+    if visitors["low"].isna().all():
+        return Claim(_MECHANISM, ours, _TOO_FEW)
+    verdict = f"Possible in {both} of the readings." if both else "Not found in any reading."
+    return Claim(_MECHANISM, ours, verdict)
 
 
 def _judged_by_readings(
@@ -113,7 +159,7 @@ def _judged_by_readings(
         f"{change_text(reference)}."
     )
     if in_all["low"].isna().all():
-        verdict = "Too few epidemics to judge."
+        verdict = _TOO_FEW
     elif not is_found.any():
         verdict = "Not found in any reading."
     elif (is_found & is_by_map).any():

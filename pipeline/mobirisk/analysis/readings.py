@@ -106,11 +106,14 @@ def _level_sentences(readings: pd.DataFrame, lowers: pd.Index) -> list[str]:
     peak = of_maps(readings, "peak").loc[lowers]
     by_map = rows_of(readings, "peak", "constant").loc[lowers]
     by_level = peak["difference"] - by_map["difference"]
+    by_map_too = (by_map["verdict"] == "lower").sum()
     return [
         f"Those that lower it give the average contact a weight of {_span(peak['mean_weight'])}, "
         f"where the base model gives 1. The peak changes by {peak['difference'].mean():+.1f} in "
         f"them, and by {by_level.mean():+.1f} if every contact simply gets that weight, with no "
-        "map at all.".replace("-", "−")
+        f"map at all. The map has a clear part in {by_map_too or 'none'} of these falls.".replace(
+            "-", "−"
+        )
     ]
 
 
@@ -122,12 +125,14 @@ def _span(values: pd.Series) -> str:
 
 def _map_sentence(readings: pd.DataFrame) -> str:
     by_map = rows_of(readings, "peak", "constant")
-    clauses = []
-    for verdict, verb in (("lower", "lowers"), ("higher", "raises")):
-        titles = [f"“{title}”" for title in by_map.loc[by_map["verdict"] == verdict, "reading"]]
-        which = listed(titles) if titles else "no reading"
-        clauses.append(f"clearly {verb} the peak in {which}")
-    return f"Beyond its average weight, the map {clauses[0]}, and {clauses[1]}."
+    lower, higher = (
+        listed([f"“{title}”" for title in by_map.loc[by_map["verdict"] == verdict, "reading"]])
+        for verdict in ("lower", "higher")
+    )
+    return (
+        "The peak is clearly lower than the average weight would make it in "
+        f"{lower or 'no reading'}, and clearly higher in {higher or 'none'}."
+    )
 
 
 def _quarantine_sentences(readings: pd.DataFrame, lowers: pd.Index) -> list[str]:
@@ -136,8 +141,8 @@ def _quarantine_sentences(readings: pd.DataFrame, lowers: pd.Index) -> list[str]
     verdicts = of_maps(readings, "quarantine_days").loc[lowers, "verdict"]
     return [
         "The study explains its lower peak by more quarantine. Of the readings that lower the "
-        f"peak, {(verdicts == 'higher').sum()} have clearly more quarantine, and "
-        f"{(verdicts == 'lower').sum()} clearly less."
+        f"peak, {(verdicts == 'higher').sum() or 'none'} have clearly more quarantine, and "
+        f"{(verdicts == 'lower').sum() or 'none'} clearly less."
     ]
 
 

@@ -25,13 +25,16 @@ def draw_level_and_map(readings: pd.DataFrame) -> Figure:
     axes.vlines(points["mean_weight"], points["low"], points["high"], color=COLOURS[0], lw=1)
     for number, point in enumerate(points.itertuples(), start=1):
         place = (point.mean_weight, point.difference)
-        axes.plot(*place, "o", color=COLOURS[0], ms=11, label=f"{number}  {point.reading}")
-        axes.annotate(str(number), place, color="white", fontsize=7, ha="center", va="center")
+        axes.plot(*place, "o", color=COLOURS[0], ms=5)
+        # Neighbours may coincide, so their numbers stand on alternate sides.
+        offset = (-9, 6) if number % 2 else (9, -9)
+        axes.annotate(str(number), place, offset, textcoords="offset points", ha="center")
+        axes.plot([], [], " ", label=f"{number}  {point.reading}")
 
     axes.set_xlabel("Mean weight of a contact between a susceptible and an infectious person")
     axes.set_ylabel("Change in the peak, in people")
     axes.spines[["top", "right"]].set_visible(False)
-    figure.legend(loc="outside lower center", frameon=False, fontsize=9, markerscale=0.6)
+    figure.legend(loc="outside lower center", frameon=False, fontsize=9)
     return figure
 
 

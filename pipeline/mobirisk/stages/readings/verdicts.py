@@ -85,13 +85,14 @@ class ReadingsPage(Recipe[None]):
         from mobirisk.report.page import render_report
 
         readings = self.compared.read("readings")
+        claims = claims_in_readings(readings, self.compared.read("variants"))
         content: dict[str, Any] = vars(self.account) | {
             "versions": tool_versions(),
             "summary": explanation(readings),
             "level_and_map": (self.compared.folder / "level_and_map.svg").read_bytes(),
             "rows": page_rows(readings),
             "comparisons": len(readings),
-            "study": study_section(claims_in_readings(readings), drawn_charts(self.figures)),
+            "study": study_section(claims, drawn_charts(self.figures)),
             "charts": {},
         }
         page = render_report(content, None, "readings.html")
