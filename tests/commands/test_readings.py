@@ -9,7 +9,7 @@ from scipy import stats
 
 import mobirisk
 from kit import towns
-from mobirisk.analysis.published_study import claims_in_readings
+from mobirisk.analysis.published_study import claims_in_one_run, claims_in_readings
 from mobirisk.analysis.readings import OUTCOMES, explanation, judge_readings
 from mobirisk.config.loading import find_scenario, load_scenario
 
@@ -144,3 +144,13 @@ def test_a_lower_level_is_told_from_a_map_that_works():
     assert visitors.verdict == "Found, but in the base model too."
     assert peak.verdict.startswith("Found in 2 of the readings. In 1 of those, the map itself")
     assert quarantine.verdict == "Not found in any reading."
+
+
+@pytest.mark.parametrize(
+    ("mean", "verdict"), [(-12, "Neither"), (-14, "Found"), (14, "The opposite")]
+)
+def test_one_runs_verdict_allows_for_three_claims(mean, verdict):
+    # With ten pairs, Student's t is 2.26 for one claim and 2.93 for three.
+    change = {"mean": mean, "low": mean - 10, "high": mean + 10, "n": 10}
+    peak, *_ = claims_in_one_run(dict.fromkeys(OUTCOMES, change))
+    assert peak.verdict.startswith(verdict)

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
+from scipy.special import stdtrit
 
 from mobirisk.analysis.advice import is_clear
 from mobirisk.analysis.findings import FEWEST_PAIRS
@@ -85,8 +86,11 @@ def claims_in_one_run(differences: Mapping[str, Estimate]) -> list[Claim]:
 def _verdict_of_one_run(change: Estimate, claimed_sign: int) -> str:
     if change["low"] is None or change["high"] is None or change["n"] < FEWEST_PAIRS:
         return _TOO_FEW
-    if change["low"] <= 0 <= change["high"]:
-        return "Not shown, and not ruled out."
+    # A verdict allows for the three claims that are tested, by Bonferroni's rule.
+    degrees = change["n"] - 1
+    widening = stdtrit(degrees, 1 - 0.025 / 3) / stdtrit(degrees, 0.975)
+    if abs(change["mean"]) <= widening * (change["high"] - change["mean"]):
+        return "Neither this nor its opposite is shown by these epidemics."
     if change["mean"] * claimed_sign > 0:
         return "Found in this run."
     return "The opposite is found in this run."

@@ -107,14 +107,13 @@ def _level_sentences(readings: pd.DataFrame, lowers: pd.Index) -> list[str]:
     by_map = rows_of(readings, "peak", "constant").loc[lowers]
     by_level = peak["difference"] - by_map["difference"]
     by_map_too = (by_map["verdict"] == "lower").sum()
-    return [
+    sentences = (
         f"Those that lower it give the average contact a weight of {_span(peak['mean_weight'])}, "
         f"where the base model gives 1. The peak changes by {peak['difference'].mean():+.1f} in "
         f"them, and by {by_level.mean():+.1f} if every contact simply gets that weight, with no "
-        f"map at all. The map has a clear part in {by_map_too or 'none'} of these falls.".replace(
-            "-", "−"
-        )
-    ]
+        f"map at all. The map has a clear part in {by_map_too or 'none'} of these falls."
+    )
+    return [sentences.replace("-", "−")]
 
 
 def _span(values: pd.Series) -> str:

@@ -7,11 +7,13 @@ The search and the verdict branch from the same checkpoints, but on different ra
 """
 
 import datetime as dt
+import functools
 import math
 import statistics
 from dataclasses import replace
 from typing import Any
 
+from mobirisk.commands.option_checks import against_even_cut, tried_measures
 from mobirisk.commands.run import save
 from mobirisk.config.loading import given_values
 from mobirisk.config.settings.ibm import HouseholdQuarantine, ManualTracing, SelfIsolation
@@ -31,7 +33,6 @@ from mobirisk.stages.fitted.report import Advice, plan_fitted_report
 from mobirisk.stages.measures import (
     MOST_MEASURES_OF_LIGHTEST,
     TabulateMeasures,
-    TriedMeasure,
 )
 from mobirisk.stages.study import Study
 from mobirisk.venue_kinds import KINDS
@@ -122,11 +123,16 @@ class _AdviserOfToday:
         self._plan.add("advise/scenario", WriteScenario(scenario_text(values, {}), "advised.toml"))
         advice = verdict.read("advice").set_index("plan")
         cost_h = float(advice.loc[verdict.facts.chosen, "cost_h"])
-        return Advice(
-            verdict=verdict,
-            measures=self._weigh_measures(chosen, cost_h, fresh, reference),
-            warnings=self._against_even_cut(chosen, cost_h, fresh, reference),
-        )
+        harms = functools.partial(self._harms, futures=fresh, reference=reference)
+        (harm,) = harms([chosen])
+        measures = tried_measures(chosen, cost_h, self._plan_days, harms)
+        table = TabulateMeasures(self._settings.goal, past.date_of(0), harm, measures)
+        warnings = []
+        if chosen.steps:
+            even = self._ask_for_plan(cost_h, way="even")
+            self._plan.wait()
+            warnings = against_even_cut(chosen, even.facts, harms)
+        return Advice(verdict, self._plan.add("advise/measures", table, "measures"), warnings)
 
     def _harms(
         self, options: list[Option], futures: range, reference: Artifacts[Outcomes]
@@ -135,49 +141,6 @@ class _AdviserOfToday:
         trials = [self._try(option, futures, reference) for option in options]
         self._plan.wait()
         return [joined_outcomes(each)[self._settings.goal] for each in trials]
-
-    def _weigh_measures(
-        self, option: Option, cost_h: float, fresh: range, reference: Artifacts[Outcomes]
-    ) -> Artifact[None]:
-        """Simulate an option without each of its measures in turn."""
-        plan = option.plan
-        rest = [replace(option, plan=plan.without(step)) for step in plan.steps]
-        if option.measures:
-            rest.append(replace(option, measures={}))
-        harm, *without = self._harms([option, *rest], fresh, reference)
-
-        start = self._plan_days.start
-        measures = []
-        for step, harm_without in zip(plan.steps, without, strict=False):
-            first, last = plan.days_of(step, len(self._plan_days) - 1)
-            days = (start + first, start + last)
-            measures.append(
-                TriedMeasure(step["what"], step["where"], *days, step["cost_h"], harm_without)
-            )
-        if option.measures:
-            what = option.tracing_in_words.capitalize()
-            days = (start, self._plan_days[-1])
-            measures.append(
-                TriedMeasure(what, "the whole city", *days, cost_h - plan.cost_h, without[-1])
-            )
-        recipe = TabulateMeasures(self._settings.goal, self._past.date_of(0), harm, measures)
-        return self._plan.add("advise/measures", recipe, "measures")
-
-    def _against_even_cut(
-        self, option: Option, cost_h: float, fresh: range, reference: Artifacts[Outcomes]
-    ) -> list[str]:
-        """Warn if cutting all visits alike, for the same cost, does about as well as an option."""
-        import pandas as pd
-
-        from mobirisk.analysis.advice import even_cut_warning
-
-        if not option.steps:
-            return []
-        even = self._ask_for_plan(cost_h, way="even")
-        self._plan.wait()
-        harms = self._harms([option, Option(even.facts, {})], fresh, reference)
-        own, of_even = (pd.DataFrame({"harm": harm}) for harm in harms)
-        return even_cut_warning({"own": own, "even": of_even}, "own", "harm")
 
     def _first_day(self) -> int:
         past = self._past

@@ -24,11 +24,11 @@ def draw_level_and_map(readings: pd.DataFrame) -> Figure:
 
     axes.vlines(points["mean_weight"], points["low"], points["high"], color=COLOURS[0], lw=1)
     for number, point in enumerate(points.itertuples(), start=1):
-        place = (point.mean_weight, point.difference)
-        axes.plot(*place, "o", color=COLOURS[0], ms=5)
-        # Neighbours may coincide, so their numbers stand on alternate sides.
-        offset = (-9, 6) if number % 2 else (9, -9)
-        axes.annotate(str(number), place, offset, textcoords="offset points", ha="center")
+        axes.plot(point.mean_weight, point.difference, "o", color=COLOURS[0], ms=5)
+        # Neighbours may coincide, so their numbers stand at alternate ends of their intervals.
+        end, offset = (point.high, 3) if number % 2 else (point.low, -11)
+        anchor = (point.mean_weight, point.difference if pd.isna(end) else end)
+        axes.annotate(str(number), anchor, (0, offset), textcoords="offset points", ha="center")
         axes.plot([], [], " ", label=f"{number}  {point.reading}")
 
     axes.set_xlabel("Mean weight of a contact between a susceptible and an infectious person")
