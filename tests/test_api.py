@@ -33,7 +33,12 @@ def notebook(tmp_path_factory, study):
     return folder
 
 
-@pytest.mark.parametrize("function", PUBLIC, ids=lambda function: function.__qualname__)
+def case(function):
+    marks = [pytest.mark.slow] if function in (mobirisk.advise, mobirisk.power) else []
+    return pytest.param(function, id=function.__qualname__, marks=marks)
+
+
+@pytest.mark.parametrize("function", [case(function) for function in PUBLIC])
 def test_help_names_each_argument_and_its_example_runs(function, notebook, monkeypatch):
     arguments = set(inspect.signature(function).parameters) - {"self"}
     if "options" in arguments:

@@ -57,6 +57,7 @@ def test_random_cases_seldom_make_a_hot_spot_and_a_planted_one_is_found():
     assert np.mean([7 in named(seed, True) for seed in range(40)]) >= 0.9
 
 
+@pytest.mark.slow
 def test_simulated_outbreaks_name_a_raised_cell_and_seldom_another():
     rng, alarms, found = np.random.default_rng(0), 0, 0
     rows = pd.DataFrame({"cell": range(40), "expected": 50.0})

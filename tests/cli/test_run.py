@@ -7,6 +7,7 @@ import mobirisk
 from kit import towns
 
 
+@pytest.mark.slow
 def test_helsinki_runs_from_map_to_figures(tmp_path, capsys):
     small = ["--set", "days=4", "--set", "mobility.people=200", "--set", "epidemic.realisations=3"]
     status, printed = towns.command(capsys, "run", "helsinki", *small, "--output", tmp_path)

@@ -47,7 +47,10 @@ def test_it_finds_the_packed_airless_venue_and_the_advice_can_be_followed(tmp_pa
     assert chosen.averted_low > max(0, plans.loc["even", "averted"])
     # The plan has one measure, so that adds all that the plan averts and costs.
     (measure,) = results.measures.itertuples()
-    assert (measure.measure, measure.where) == ("Close", chosen.description.removeprefix("close "))
+    assert (measure.measure, measure.where) == (
+        "Close or stop",
+        chosen.description.removeprefix("close "),
+    )
     assert measure.cost_h == pytest.approx(chosen.cost_h)
     assert measure.adds_low < chosen.averted < measure.adds_high
     again = towns.run(
@@ -73,6 +76,7 @@ def test_among_venues_that_are_alike_it_claims_no_gain(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_where_nothing_spreads_it_advises_nothing(indoor_town, indoor_folder):
     changes = QUICK | {"disease.quanta_per_h": 0, "days": 5, "advice.realisations": 5}
     results = mobirisk.advise(indoor_town, budget=3, set=changes, output=indoor_folder, workers=1)

@@ -130,6 +130,7 @@ def test_the_individual_based_model_fits_dated_cases_with_a_reported_share(tmp_p
     assert load_scenario(tmp_path / "r" / "calibrated.toml")[1].ibm.n_seed_infection > 150
 
 
+@pytest.mark.slow
 def test_seir_fits_on_a_recording_that_ends_before_the_forecast(tmp_path):
     log = "".join(
         f"{day * 86_400 + 20 * k} {k} {(k + day + 1) % 30}\n" for day in range(8) for k in range(30)
@@ -164,6 +165,7 @@ def test_an_impossible_calibration_is_refused(town, folder, counts, fit, words):
         )
 
 
+@pytest.mark.slow
 def test_counts_that_hold_a_third_of_the_cases_are_fitted_rightly_under_that_assumption(tmp_path):
     (tmp_path / "scenario.toml").write_text('[epidemic]\nmodel = "ibm"\n[ibm]\nn_total = 2000\n')
     model = {"ibm.n_seed_infection": 100, "days": 25, "epidemic.realisations": 1}

@@ -137,8 +137,7 @@ def test_a_lower_level_is_told_from_a_map_that_works():
     readings["reading"] = readings["variant"]
     sentences = " ".join(explanation(readings))
     assert "Of 3 readings of the study's model, 2 clearly lower the peak" in sentences
-    assert "The map has a clear part in 1 of these falls." in sentences
-    assert "would make it in “map”, and clearly higher in none" in sentences
+    assert "The map itself clearly adds to the fall in 1 of them." in sentences
     runs["others_quarantined"] = runs["visitors_quarantined"] - 0.1
     peak, _, visitors, quarantine, *_ = claims_in_readings(readings, runs)
     assert visitors.verdict == "Found, but in the base model too."

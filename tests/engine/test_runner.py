@@ -74,6 +74,7 @@ def test_a_new_grid_runs_no_sumo(town, folder):
     assert "trajectories" not in towns.run(town, folder, {"grid.cell_m": 70}).built
 
 
+@pytest.mark.slow
 def test_one_worker_and_two_give_identical_tables(town, study, tmp_path):
     towns.assert_same_tables(study, towns.run(town, tmp_path, workers=2))
 

@@ -383,6 +383,7 @@ def test_a_lockdown_stops_its_layer_between_its_dates(tmp_path):
     assert days & set(range(5, 16)) == {5, 15}
 
 
+@pytest.mark.slow
 def test_own_tables_set_the_ages_and_households_and_housemates_share_a_home(town, folder):
     (folder / "ages.csv").write_text(
         "Age group;Population\n0-9;1.000\n10–19;1.000\n20-64;3.200\n65+;800,0\n"

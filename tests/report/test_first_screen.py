@@ -101,3 +101,19 @@ def test_the_first_screen_answers_in_plain_words(browser, page):
         assert "hours of normal life that the average person loses" in summary.text
         assert len(summary.find_elements(By.CSS_SELECTOR, "#measures tbody tr")) >= 1
         assert re.search("Warning: .* beds run out", summary.text)
+
+
+def test_the_first_printed_page_is_the_whole_brief(browser, page):
+    kind, file = page
+    if kind is readings:
+        pytest.skip("a check of a study has no brief")
+    # An A4 page within Chromium's margins, in the pixels of CSS.
+    size = {"width": 718, "height": 1046, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    browser.get(file.as_uri())
+    summary = browser.find_element(By.ID, "summary")
+    bottom = summary.location["y"] + summary.size["height"]
+    break_after = summary.value_of_css_property("break-after")
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    assert (bottom <= size["height"], break_after) == (True, "page")

@@ -104,6 +104,7 @@ def test_real_people_are_not_named_and_small_groups_are_hidden(browser, tmp_path
     assert browser.get_log("browser") == []
 
 
+@pytest.mark.slow
 def test_choosing_a_plan_by_keyboard_changes_the_curves_and_the_map(
     browser, indoor_town, indoor_folder
 ):

@@ -79,6 +79,7 @@ def test_a_policy_reaches_the_bus(scenario, results, tmp_path, policy):
     assert set(aboard["model"]) == {"airborne"}
 
 
+@pytest.mark.slow
 def test_many_shards_give_the_tables_of_one(scenario, results, tmp_path):
     many = towns.run(scenario, tmp_path, ON_FOOT | {"mobility.shard_people": 170}, until=None)
     assert many.built["trajectories"] == 3 * (1 + 4)

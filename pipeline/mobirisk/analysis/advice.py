@@ -50,8 +50,8 @@ def verdict(
     gain = averted(trials["fresh"], chosen, goal)
     without_plan = trials["fresh"]["none"][goal].mean()
     averts = (
-        f"averts {gain['mean']:,.0f} of {without_plan:,.0f} {goal} "
-        f"(95% interval {gain['low']:,.0f} to {gain['high']:,.0f})"
+        f"averts {gain['mean']:,.0f} (95% interval {gain['low']:,.0f} to {gain['high']:,.0f}) of "
+        f"{without_plan:,.0f} {goal}"
     )
     if not is_clear(gain):
         return [f"Nothing that was tried within this budget clearly helps: the best plan {averts}."]
@@ -78,8 +78,8 @@ def advice_brief(
     _, effect, after_lifting, assumptions = sentences
     lighter = averted(fresh, "third", goal)
     action = [
-        f"Follow the plan below. {effect} The lightest plan, with at most three measures, averts "
-        f"{_with_interval(lighter)} for {costs_h['third']:.1f} hours."
+        f"In an outbreak like this one, follow the plan below. {effect} The lightest plan, with at "
+        f"most three measures, averts {_with_interval(lighter)} for {costs_h['third']:.1f} hours."
     ]
     bad_news = even_cut_warning(fresh, chosen, goal) if costs_h["even"] else []
     sure = [assumptions]
@@ -147,12 +147,12 @@ def _after_lifting(gain: Estimate, lasting_gain: Estimate) -> str:
     still_averted = f"{_with_interval(lasting_gain)} are still averted"
     if lasting_gain["mean"] < gain["mean"] / 2:
         return (
-            "It mostly puts them off: once it is lifted the outbreak returns, and after as many "
-            f"days again {still_averted}."
+            "It mostly puts them off: once it is lifted the outbreak returns, and after as long "
+            f"again {still_averted}."
         )
     if not is_clear(lasting_gain):
-        return f"It may only put them off: after as many days again without it, {still_averted}."
-    return f"After as many days again without the plan, {still_averted}."
+        return f"It may only put them off: once it has been lifted for as long, {still_averted}."
+    return f"If the plan is then lifted for as long as it was in force, {still_averted}."
 
 
 def _under_other_assumptions(trials: Mapping[str, Outcomes], chosen: str, goal: str) -> str:

@@ -33,7 +33,7 @@ _MODEL_TITLES = {
     "observed": "Observed cases",
 }
 _CHANGE_TITLES = {
-    "spatial": "Weighting contacts by their cell's risk",
+    "spatial": "Calculating with each contact weighted by its cell's risk",
     "closed": "Closing streets",
     "policies": "Following the policies",
 }
@@ -299,4 +299,15 @@ def forecast_sentences(forecasts: pd.DataFrame) -> list[str]:
         "As a forecast of the next window's contacts, the risk map has a deviance "
         f"{abs(deviance / flat_deviance - 1):.1%} {direction} than that of assuming the same risk "
         "everywhere."
+    ]
+
+
+def map_skill_sentences(forecasts: pd.DataFrame) -> list[str]:
+    """Say the same for the first screen."""
+    if forecasts["deviance_flat"].sum() == 0:
+        return []
+    is_better = forecasts["deviance"].sum() < forecasts["deviance_flat"].sum()
+    return [
+        f"From one part of a day to the next, the map predicts {'' if is_better else 'no '}better "
+        "than treating all places alike."
     ]

@@ -104,7 +104,7 @@ class Weighing:
             )
             share = row["averted"] / self.outcomes["none"][self.goal].mean()
             sentences = [
-                f"Of three options, the {chosen} one is advised, from {day_in_words(row['start'])} "
+                f"The {chosen} one of three plans is advised, from {day_in_words(row['start'])} "
                 f"to {day_in_words(row['end'])}. On average it averts {share:.0%} of the {goal} "
                 f"until {day_in_words(row['counted_until'])}, which is {gain} ({low} to {high}). "
                 f"It costs each person {row['cost_h']:.1f} hours of normal life a week."
@@ -122,11 +122,26 @@ class Weighing:
                 f"{self.chance_within_beds('none'):.0%}."
             )
         sentences.append(
-            f"Think again if the week ending {day_in_words(row['review_date'])} has more than "
+            f"Think again if, {'with no new measure' if chosen == 'none' else 'with this plan'}, "
+            f"the week ending {day_in_words(row['review_date'])} has more than "
             f"{row['review_above']:,.0f} {row['review_target']}."
         )
         return Brief(
-            ahead=[_without_measures(advice.loc["none"])], action=sentences, bad_news=bad_news
+            ahead=[self._without_measures(advice.loc["none"])], action=sentences, bad_news=bad_news
+        )
+
+    def _without_measures(self, row: pd.Series) -> str:
+        """Say what the options are held against. These are means, as what they avert is."""
+        means = self.outcomes["none"].mean()
+        admissions, beds = (
+            f"{whole_amount(means[outcome])} {outcome} ({whole_amount(row[f'{column}_low'])} to "
+            f"{whole_amount(row[f'{column}_high'])})"
+            for outcome, column in (("admissions", "admissions"), ("beds", "peak_beds"))
+        )
+        return (
+            "If it then spreads as readily as in the last two weeks, and nobody changes their "
+            f"habits, there will on average be {admissions} by "
+            f"{day_in_words(row['counted_until'])}, and {beds} in use at the peak."
         )
 
     def _why_nothing(self) -> str:
@@ -138,18 +153,3 @@ class Weighing:
                 f"enough in {self.chance_within_beds('none'):.0%} of the simulated futures."
             )
         return "No option clearly averts a tenth of what is to come, so none is advised."
-
-
-def _without_measures(row: pd.Series) -> str:
-    """Say what the options are held against, which reaches beyond the forecast."""
-
-    def with_range(outcome: str, unit: str) -> str:
-        median, low, high = (whole_amount(row[outcome + end]) for end in ("", "_low", "_high"))
-        return f"{median} {unit} ({low} to {high})"
-
-    return (
-        "After that, if it spreads as readily as in the last two weeks and nobody changes their "
-        f"habits, there will be about {with_range('admissions', 'admissions')} by "
-        f"{day_in_words(row['counted_until'])}, and {with_range('peak_beds', 'beds')} in use at "
-        "the peak."
-    )

@@ -108,8 +108,8 @@ def _at_todays_pace(outlook: Outlook, row: pd.Series) -> str:
     if row["direction"] != "rising" or level < _WELL_ABOVE * last["median"]:
         return ""
     return (
-        " That expects the rise to slow, as rises mostly do. If today's pace held, it would be "
-        f"about {amount(float(f'{level:.2g}'), target)}."
+        " That assumes that the rise slows, as past ones mostly have. If today's pace held, it "
+        f"would be about {amount(float(f'{level:.2g}'), target)}."
     )
 
 
@@ -120,7 +120,7 @@ def _when_to_look_again(fans: pd.DataFrame, target: str) -> str:
     subject = "a rate above" if target == "value" else "more than"
     unit = "" if target == "value" else f" {target}"
     return (
-        f"Plan for the high end of the range. If the {row['period']} ending "
+        f"Prepare for the top of the ranges above. If the {row['period']} ending "
         f"{day_in_words(row['date'])} has {subject} {amount(row['high_95'], target)}{unit}, the "
         "epidemic is outrunning this forecast."
     )
@@ -184,11 +184,14 @@ def _warning_of_leap(row: pd.Series) -> str:
 def _forecast_sentence(fans: pd.DataFrame, target: str, *, names_target: bool = False) -> str:
     last = fans[fans["target"] == target].iloc[-1]
     low, median, high = (amount(last[name], target) for name in ("low_95", "median", "high_95"))
+    against = ""
     if names_target:
         median = f"{median} for the rate" if target == "value" else f"{median} {target}"
+        latest = fans[fans["target"] == target].dropna(subset="median").iloc[0]
+        against = f", against {amount(latest['median'], target)} in the last whole {last['period']}"
     return (
         f"For the {last['period']} ending {day_in_words(last['date'])}, expect about {median} "
-        f"({low} to {high})."
+        f"({low} to {high}){against}."
     )
 
 
@@ -240,10 +243,12 @@ def _record_sentence(outlook: Outlook, targets: Sequence[str]) -> str:
     subject = "the rate" if record.name == "value" else record.name
     gain = 1 - record["relative_wis"]
     sentences = (
-        f"The last {record['forecasts']:.0f} forecasts of {subject} erred {abs(gain):.0%} "
-        f"{'less' if gain >= 0 else 'more'} than repeating the latest count, and their 95% "
-        f"intervals held the truth {record['covered_95']:.0%} of the time."
+        f"The last {record['forecasts']:.0f} forecasts of {subject} did {abs(gain):.0%} "
+        f"{'better' if gain >= 0 else 'worse'} than assuming no change, and their 95% "
+        f"ranges held the truth {record['covered_95']:.0%} of the time."
     )
     if not outlook.backtest_used_versions:
-        sentences += " They were made from counts as revised since, which flatters them."
+        sentences += (
+            " They were tried on counts that had since been corrected, which flatters them."
+        )
     return sentences

@@ -92,7 +92,9 @@ def _caps_many_venues(policy: Policy) -> bool:
 
 
 def _cap_wording(share: str) -> _Wording:
-    return _Wording(f"Let in {share} of the usual peak", f"cap {{}} at {share} of their usual peak")
+    return _Wording(
+        f"Limit to {share} of the peak crowd", f"cap {{}} at {share} of their usual peak"
+    )
 
 
 def _wording(policy: Policy) -> _Wording:
@@ -101,11 +103,11 @@ def _wording(policy: Policy) -> _Wording:
     masks = f"{share} of people wear masks"
     at_home = f"{share} of people at home"
     wordings = {
-        "close": _Wording("Close", "close {}"),
+        "close": _Wording("Close or stop", "close {}"),
         "cap": _cap_wording(share),
-        "ventilate": _Wording(f"Give {air}", f"give {{}} {air}"),
+        "ventilate": _Wording(f"Ventilate with {air}", f"give {{}} {air}"),
         "mask": _Wording(f"Have {masks}", f"have {masks} in {{}}"),
-        "stay_home": _Wording(f"Keep {share} of people away", f"keep {at_home} from {{}}"),
+        "stay_home": _Wording(f"Have {share} of people stay at home", f"keep {at_home} from {{}}"),
     }
     return wordings[policy.action]
 

@@ -16,7 +16,6 @@ import pandas as pd
 
 from mobirisk.analysis.findings import FEWEST_PAIRS
 from mobirisk.analysis.paired import mean_interval
-from mobirisk.analysis.plan_words import listed
 
 OUTCOMES = ("peak", "infected", "quarantine_days", "visitors_quarantined")
 _FORMATS = dict.fromkeys(OUTCOMES, "+,.0f") | {"peak": "+.1f", "visitors_quarantined": "+.1%"}
@@ -95,7 +94,6 @@ def explanation(readings: pd.DataFrame) -> list[str]:
         f"the study reports, and {len(raises)} clearly raise it. We do not know which reading the "
         "authors used.",
         *_level_sentences(readings, lowers),
-        _map_sentence(readings),
         *_quarantine_sentences(readings, lowers),
     ]
 
@@ -109,9 +107,10 @@ def _level_sentences(readings: pd.DataFrame, lowers: pd.Index) -> list[str]:
     by_map_too = (by_map["verdict"] == "lower").sum()
     sentences = (
         f"Those that lower it give the average contact a weight of {_span(peak['mean_weight'])}, "
-        f"where the base model gives 1. The peak changes by {peak['difference'].mean():+.1f} in "
-        f"them, and by {by_level.mean():+.1f} if every contact simply gets that weight, with no "
-        f"map at all. The map has a clear part in {by_map_too or 'none'} of these falls."
+        f"where the base model gives 1. The peak changes by {peak['difference'].mean():+.1f} "
+        f"people in them, and by {by_level.mean():+.1f} if every contact simply gets that weight, "
+        "with no map at all. The map itself clearly adds to the fall in "
+        f"{by_map_too or 'none'} of them."
     )
     return [sentences.replace("-", "−")]
 
@@ -120,18 +119,6 @@ def _span(values: pd.Series) -> str:
     lowest = f"{values.min():.2f}"
     highest = f"{values.max():.2f}"
     return lowest if lowest == highest else f"{lowest} to {highest}"
-
-
-def _map_sentence(readings: pd.DataFrame) -> str:
-    by_map = rows_of(readings, "peak", "constant")
-    lower, higher = (
-        listed([f"“{title}”" for title in by_map.loc[by_map["verdict"] == verdict, "reading"]])
-        for verdict in ("lower", "higher")
-    )
-    return (
-        "The peak is clearly lower than the average weight would make it in "
-        f"{lower or 'no reading'}, and clearly higher in {higher or 'none'}."
-    )
 
 
 def _quarantine_sentences(readings: pd.DataFrame, lowers: pd.Index) -> list[str]:

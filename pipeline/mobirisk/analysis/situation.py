@@ -79,13 +79,14 @@ class Standing:
         return f"Patients filled {with_range(now.loc['hospital_beds'])} hospital beds."
 
     def _beds_ahead(self) -> str:
-        return f"In four weeks, patients will fill {with_range(self._beds_to_come.iloc[-1])} beds."
+        beds = with_range(self._beds_to_come.iloc[-1])
+        return f"With no new measure, patients will fill {beds} beds in four weeks."
 
     def _capacity(self) -> list[str]:
         if self.capacity is None:
             return []
         ahead = self._beds_to_come
-        for column, words in (("median", "are expected to"), ("high", "could")):
+        for column, words in (("median", "are expected to"), ("high", "could at worst")):
             is_over = ahead[column] > self.capacity
             if is_over.any():
                 date = day_in_words(ahead["date"][is_over].iloc[0])

@@ -32,12 +32,12 @@ _WITHOUT_FORECAST = Brief(
 )
 _WITHOUT_A_CITY = Brief(
     action=[
-        "Counts alone cannot say what a measure would achieve. With a map of the city as well, "
-        "mobirisk can weigh measures against each other."
+        "Counts alone cannot say what a measure would achieve. For that, ask your analyst to add a "
+        "map of the city."
     ],
     sure=[
-        "Each range should hold the truth 19 times in 20. The counts miss whoever is not reported, "
-        "and the forecast knows nothing of new strains or measures."
+        "The counts miss whoever is not reported, and the forecast knows nothing of new strains or "
+        "measures."
     ],
 )
 

@@ -33,7 +33,7 @@ _CAPTIONS = {
     ),
 }
 _BASIS = "The trend and the forecast rest on the counts alone, and all else on a simulated city."
-_NO_PLAN = "No plan has been asked for. The command “advise” weighs three options from today."
+_NO_PLAN = "No plan has been asked for. Your analyst can weigh three with the command “advise”."
 _ON_MEASURES = (
     "What a measure averts comes from a simulation in which people keep to it. If it is in use "
     "already, and the scenario does not say so, it will avert less."

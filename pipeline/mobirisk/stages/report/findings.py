@@ -127,17 +127,19 @@ class Findings(Recipe[FoundFacts]):
         changes = findings.change_sentences(comparison)
         sentences = [f"{size} {peak}", *care, *changes.values(), *remarks]
         on_places = []
+        on_skill = []
         if self.shown.risk:
             on_places = self._rank_cells(job)
             forecasts = read_all(self.shown.risk, "forecasts")
             sentences = on_places + sentences + findings.forecast_sentences(forecasts)
+            on_skill = findings.map_skill_sentences(forecasts)
 
         of_measures = [words for model, words in changes.items() if model != "spatial"]
         brief = Brief(
             stand=self._origin_of_map() + on_places,
             ahead=[size, peak],
             action=of_measures + costs,
-            sure=[_ON_ASSUMED_RATES, *unfinished],
+            sure=[_ON_ASSUMED_RATES, *unfinished, *([] if self.daily else on_skill)],
             bad_news=bad_news,
         )
         return FoundFacts(
@@ -150,7 +152,9 @@ class Findings(Recipe[FoundFacts]):
         )
 
     def _origin_of_map(self) -> list[str]:
-        return ["The map, however, follows the real cases."] if self.shuffles else []
+        if self.shuffles:
+            return ["The map, however, follows the real cases. Its places are called cells."]
+        return ["Its map is divided into places that are called cells."] if self.shown.risk else []
 
     def _read(self, artifacts: Artifacts[Any], table: str) -> "pd.DataFrame":
         return read_result(artifacts, table, self.names)

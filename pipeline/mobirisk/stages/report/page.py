@@ -33,12 +33,12 @@ _INDOOR_CAVEAT = (
     "the shares more than the totals, which are no forecast."
 )
 _NO_PLAN_INDOORS = (
-    "No plan has been asked for. The command “advise” finds the one that averts most for a cost "
-    "that you choose."
+    "No plan has been asked for. With the command “advise”, your analyst can find the one that "
+    "averts most for a cost that you choose."
 )
 _NO_PLAN_OUTDOORS = (
-    "Close no place on this map alone, since it shows where the ill are met and not where it is "
-    "dangerous. The command “power” tests whether a risk map could help here."
+    "Do not use this map to decide on closures. It shows where the ill are met, and not where it "
+    "is dangerous. Your analyst can test whether a map could help here, with the command “power”."
 )
 # The charts that the page shows, in its order.
 _CAPTIONS = {
@@ -85,6 +85,9 @@ class Page(Recipe[None]):
             "where": None,
             "advice": None,
             "study": self._study(),
+            "subject": "risk around real cases"
+            if self.shown.label == "observed"
+            else "an imagined outbreak",
             "brief": self._brief(),
             "plan": plan_table(self.measures, self.rates),
         }
@@ -121,7 +124,7 @@ class Page(Recipe[None]):
         if self.ranges:
             totals, on_ranges = self.ranges.facts.sentences
             brief["ahead"][0] = totals.replace("In the simulated epidemic", "With no action", 1)
-            brief["sure"].append(on_ranges)
+            brief["sure"].append(on_ranges.replace("Each range", "Each range of those totals", 1))
         if self.advice:
             brief["action"] = []
             return joined(brief, self.advice.facts.brief)

@@ -146,8 +146,7 @@ def _account(plan: BuildPlan, name: str, scenario: Scenario, city: City) -> Acco
     source = "recorded" if city.recording else "simulated"
     basis = (
         f"This study follows {city.people:,} people over {city.days:,} days, and their contacts "
-        f"are {source}. Its epidemic is an imagined one, which is simulated "
-        f"{scenario.epidemic.realisations:,} times."
+        f"are {source}. Its epidemic is an imagined one."
     )
     files = city.recording.names if city.recording else []
     return Account.of(plan, name, scenario, basis, files)
