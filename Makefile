@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
+# The pinned versions are those for Python 3.11. A newer one may have no wheels of them.
+PINS = $(shell $(PYTHON) -c 'import sys; print("-c constraints.txt" * (sys.version_info < (3, 12)))')
 export PIP_DISABLE_PIP_VERSION_CHECK = 1
 
 DATES ?= 2026-01-02 2026-01-03
@@ -37,10 +39,10 @@ install: .venv/installed
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "mobirisk needs Python 3.11 or later. Try: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet -c constraints.txt -e .
+	$(BIN)/pip install --quiet $(PINS) -e .
 	sh .ci/system-libraries $(BIN)/sumo
 	touch $@
 
 .venv/tests .venv/lint: .venv/%: .venv/installed
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[$*]'
+	$(BIN)/pip install --quiet $(PINS) -e '.[$*]'
 	touch $@
