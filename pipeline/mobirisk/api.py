@@ -794,7 +794,9 @@ def _working(
     from mobirisk.engine.workers import Workers
 
     if unknown := sorted(options.keys() - Options.__optional_keys__):
-        raise TypeError(f"unexpected keyword argument {unknown[0]!r}")
+        raise TypeError(
+            f"unexpected keyword argument {unknown[0]!r}. A setting goes in set={{...}}."
+        )
     named = {"map.file": options.get("map"), **(own or {})}
     named = {key: value for key, value in named.items() if value is not None}
     changes = dict(options.get("set") or {}) | named

@@ -42,7 +42,7 @@ def test_the_version_is_that_of_the_install(capsys):
 def test_tables_by_day_or_window_have_dates(dated, study):
     for name in dated.tables:
         columns = set(next(dated.pieces(name)))
-        assert ("date" in columns) == bool(columns & {"day", "window"}), name
+        assert ("date" in columns) == bool(columns & {"day", "time_d", "window"}), name
     assert set(dated.curves.query("day == 3")["date"]) == {pd.Timestamp("2026-01-08")}
     assert set(dated.risk.query("window in (4, 5)")["date"]) == {pd.Timestamp("2026-01-07")}
     assert "date" not in study.curves

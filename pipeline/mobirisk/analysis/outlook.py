@@ -67,7 +67,8 @@ def outlook_sentences(outlook: Outlook, generation: Generation) -> list[str]:
     for target, forecast in outlook.of_region.items():
         now = _trend_sentences(of_region.loc[target], forecast.series.period)
         now += _warning_of_leap(of_region.loc[target])
-        sentences.append(f"{now} {_forecast_sentence(outlook.fans, target)}")
+        ahead = _forecast_sentence(outlook.fans, target)
+        sentences.append(f"{now} {ahead}{_at_todays_pace(outlook, of_region.loc[target])}")
     first = of_region.loc[next(iter(outlook.of_region))]
     sentences.append(_reproduction_sentence(first, generation))
     areas = latest[latest["location"] != REGION]
@@ -108,8 +109,8 @@ def _at_todays_pace(outlook: Outlook, row: pd.Series) -> str:
     if row["direction"] != "rising" or level < _WELL_ABOVE * last["median"]:
         return ""
     return (
-        " That assumes that the rise slows, as past ones mostly have. If today's pace held, it "
-        f"would be about {amount(float(f'{level:.2g}'), target)}."
+        " That assumes that the rise slows or turns, as past ones mostly have. If today's pace "
+        f"held, it would be about {amount(float(f'{level:.2g}'), target)}."
     )
 
 

@@ -50,8 +50,8 @@ def advise_scenario(request: Request, runner: Runner, budget_h: float | None) ->
     """Find the plan that averts most within the budget, and write the report around it."""
     if budget_h is not None and not 0 < budget_h <= _HOURS_IN_A_WEEK:
         raise InputError(
-            f"--budget {budget_h:g} is not possible, since a week has {_HOURS_IN_A_WEEK} hours.\n"
-            "Give the hours for each person and week, such as 3."
+            f"--budget {budget_h:g} is not possible.\nGive the hours for each person and week, "
+            f"above 0 and up to a week's {_HOURS_IN_A_WEEK} hours."
         )
     plan = runner.plan()
     study = request.study(plan)

@@ -60,7 +60,7 @@ def init_scenario(
         except UndecidedError as error:
             _write(path, values, {error.key: str(error)})
             raise UndecidedError(
-                f"{error}\n{path} is written, with that left open.", error.key
+                f"{error}\n{path} is written, with that left open. Set it in that file.", error.key
             ) from error
     _write(path, values, {})
     return path, said

@@ -31,11 +31,12 @@ class Calendar(NamedTuple):
         return cls(np.datetime64(start, "D"), window_h)
 
     def dated(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Add a last column `date`: that of each row's day, or on which its window starts."""
-        if "date" in table or not {"day", "window"} & set(table):
+        """Add a last column `date`: that of each row's day or time, or of its window's start."""
+        if "date" in table or not {"day", "time_d", "window"} & set(table):
             return table
-        if "day" in table:
-            dates = self._after(table["day"].to_numpy(float, na_value=np.nan))
+        if "day" in table or "time_d" in table:
+            days = table["day" if "day" in table else "time_d"]
+            dates = self._after(days.to_numpy(float, na_value=np.nan))
         elif self.window_h == 24 * _DAYS_OF_A_MONTH:
             dates = self.start.astype("datetime64[M]") + table["window"].to_numpy(np.int64)
         else:

@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 
 _CELLS_LISTED = 10
 _INDOOR_CAVEAT = (
-    "People's habits, the rooms' air and how readily the disease spreads are all assumed. Trust "
-    "the shares more than the totals, which are no forecast."
+    "People's habits, the rooms' air and how readily the disease spreads are all assumed, so "
+    "neither the shares nor the totals are measurements of the city."
 )
 _NO_PLAN_INDOORS = (
     "No plan has been asked for. With the command “advise”, your analyst can find the one that "
