@@ -57,3 +57,25 @@ def test_the_range_of_some_futures_holds_most_new_ones(futures):
     draws = np.random.default_rng(2).gamma(4, 50, (futures + 1, 4000))
     _, low, high = median_and_interval(draws[1:])
     assert 0.88 < np.mean((low <= draws[0]) & (draws[0] <= high)) < 0.97
+
+
+@pytest.mark.parametrize(
+    ("gains", "expected"), [([2, 30, 60, 300, 1100], "light"), ([-2, 30, 60, 300, 1100], "none")]
+)
+def test_a_gain_in_every_future_is_clear_however_much_it_varies(gains, expected):
+    # Five gains of five have the chance 1/32 if the plan does nothing, and four or more 6/32.
+    harm = np.array([30, 100, 200, 500, 1400])
+    outcomes = {
+        name: pd.DataFrame({"infections": infections, "beds": infections / 10})
+        for name, infections in {"none": harm, "light": harm - gains}.items()
+    }
+    weighing = Weighing(
+        outcomes=outcomes,
+        goal="infections",
+        capacity=None,
+        safe_chance=0.8,
+        beds_today=np.ones(5),
+        directions={"admissions": "rising"},
+        growth_per_day=0.05,
+    )
+    assert weighing.choice() == expected

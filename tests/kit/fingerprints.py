@@ -73,14 +73,14 @@ def build_everything(folder):
     mobirisk.run(rooms, set=small | late, until="policies", **common)
     mobirisk.advise(rooms, budget=3, set=small, **common)
     mobirisk.run(regions.write_scenario(folder / "areas", regions.counts(8)), **common)
-    regions.layer().to_file(folder / "layer.gpkg")
+    regions.layer().to_file(folder / "layer.geojson")
     fitted = {
         "start": "2025-12-15",
         "mobility.people": 600,
         "epidemic.realisations": 2,
         "epidemic.first_infected": None,
         "days": None,
-        "areas.file": folder / "layer.gpkg",
+        "areas.file": folder / "layer.geojson",
         "counts.file": folder / "admissions.csv",
         "counts.cumulative": False,
         "counts.population": 30_000,

@@ -50,6 +50,9 @@ def expected(family, study):
 
 def assert_same(found, stored, name):
     if isinstance(stored, pd.DataFrame):
+        if "outcome" in stored:
+            # A comparison may gain outcomes, as any table may gain columns.
+            found = found[found["outcome"].isin(stored["outcome"])].reset_index(drop=True)
         pd.testing.assert_frame_equal(found[stored.columns], stored, obj=name)
     elif isinstance(stored, dict):
         for key, value in stored.items():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from mobirisk.analysis.advice import averted, is_clear
 from mobirisk.analysis.brief import Brief
@@ -16,6 +17,7 @@ from mobirisk.arrays import FloatArray
 _LEVEL_FACTOR = 1.1
 # Ours: a dearer option must avert this much more, as a share of the harm of doing nothing.
 _WORTHWHILE_SHARE = 0.1
+_LEVEL_OF_SIGN_TEST = 0.05
 _COLUMN_OF_OUTCOME = {
     "infections": "infections",
     "admissions": "admissions",
@@ -69,9 +71,20 @@ class Weighing:
         worthwhile = max(_WORTHWHILE_SHARE * self.outcomes["none"][self.goal].mean(), 1)
         for name in self.outcomes:
             gain = averted(self.outcomes, name, self.goal, against=chosen)
-            if is_clear(gain) and gain["mean"] >= worthwhile:
+            is_sure = is_clear(gain) or self._gains_in_most_futures(name, against=chosen)
+            if is_sure and gain["mean"] >= worthwhile:
                 chosen = name
         return chosen
+
+    def _gains_in_most_futures(self, name: str, against: str) -> bool:
+        """Make a one-sided sign test.
+
+        In a rising wave a few futures are far worse than the rest. They widen the mean's interval
+        so much that it can hold 0 even when every future gains.
+        """
+        gains = self.outcomes[against][self.goal] - self.outcomes[name][self.goal]
+        without_gain = int((gains <= 0).sum())
+        return bool(bdtr(without_gain, len(gains), 0.5) < _LEVEL_OF_SIGN_TEST)
 
     def figures(self, name: str) -> dict[str, float]:
         """Return an option's median outcomes, and what it averts, with their 95% ranges."""
