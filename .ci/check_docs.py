@@ -44,7 +44,7 @@ def shrunk(words: list[str]) -> list[str]:
     """Add the settings that make a command small."""
     if words[0] not in ("run", "compare", "trace", "calibrate", "advise", "power"):
         return words
-    if words[1] in ("my-counts", "my-region", "postcodes"):
+    if words[1] in ("my-counts", "my-forecast", "my-region", "postcodes"):
         return words
     valencia = words[1].startswith("valencia")
     changes = [*WALKERS, "days=9", "map.bbox="] if valencia else SMALL.get(words[1], [])
