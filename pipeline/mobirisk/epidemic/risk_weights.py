@@ -20,6 +20,7 @@ from mobirisk.randomness import uniform
 from mobirisk.readings import Reading
 from mobirisk.risk.counts import count_contacts
 from mobirisk.risk.estimate import expected_counts
+from mobirisk.risk.forecast import incidence_ratio
 from mobirisk.risk.series import RiskSeries
 
 # Takes a window's number, and each cell's Y and cont. It returns each cell's weight.
@@ -120,7 +121,7 @@ def fitted_map(reading: Reading, series: RiskSeries | None) -> RiskMap:
 def _raw_ratio(observed: IntArray, contacts: IntArray) -> FloatArray:
     """Return Y/E, which is 1 where no S-I contact was expected."""
     expected = expected_counts(observed, contacts)
-    return np.divide(observed, expected, out=np.ones(len(expected)), where=expected > 0)
+    return incidence_ratio(observed, expected)
 
 
 def shuffled(rr: FloatArray, key: int) -> FloatArray:

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from mobirisk.arrays import BoolArray, FloatArray
-from mobirisk.risk.forecast import deviance
+from mobirisk.risk.forecast import deviance, incidence_ratio
 
 MAPS = ("contacts", "infections")
 FALSE_ALARMS = 0.05
@@ -48,7 +48,7 @@ class WeeklyCounts(NamedTuple):
     def excess(self, map_name: str) -> FloatArray:
         """Return a map's statistic, by week and cell."""
         observed, expected = self.so_far(map_name)
-        half_deviance = xlogy(observed, _ratio(observed, expected)) - observed + expected
+        half_deviance = xlogy(observed, incidence_ratio(observed, expected)) - observed + expected
         return np.sign(observed - expected) * np.sqrt(2 * half_deviance.clip(0))
 
     def forecast_deviances(self, map_name: str, is_named: BoolArray) -> tuple[float, float]:
@@ -56,16 +56,12 @@ class WeeklyCounts(NamedTuple):
 
         The map gives each cell that it named a week before its own ratio, and all others 1.
         """
-        rr = np.where(is_named, _ratio(*self.so_far(map_name)), 1)
+        rr = np.where(is_named, incidence_ratio(*self.so_far(map_name)), 1)
         total = np.zeros(2)
         for week in np.flatnonzero(self.infections[1:].any(axis=1)) + 1:
             forecasts = np.array([rr[week - 1], np.ones(rr.shape[1])])
             total += deviance(self.infections[week], self.exposures[week], forecasts)
         return total[0], total[1]
-
-
-def _ratio(observed: FloatArray, expected: FloatArray) -> FloatArray:
-    return np.divide(observed, expected, out=np.ones(observed.shape), where=expected > 0)
 
 
 class Alarm(NamedTuple):

@@ -23,7 +23,12 @@ def deviance(observed: IntArray | FloatArray, expected: FloatArray, rr: FloatArr
     return 2 * xlogy(observed[nonzero], observed[nonzero] / mean).sum(axis=-1)
 
 
+def incidence_ratio(observed: IntArray | FloatArray, expected: FloatArray) -> FloatArray:
+    """Return the observed count over the expected one, Y/E. It is 1 where E is 0."""
+    return np.divide(observed, expected, out=np.ones(observed.shape), where=expected > 0)
+
+
 def raw_ratio(observed: IntArray, expected: FloatArray) -> FloatArray:
     """Return the naive estimate Y/E, raised to `LEAST_RAW_RR`. It is 1 where E is 0."""
-    ratio = np.divide(observed, expected, out=np.ones(len(expected)), where=expected > 0)
+    ratio = incidence_ratio(observed, expected)
     return np.maximum(ratio, LEAST_RAW_RR)
